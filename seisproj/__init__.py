@@ -1,0 +1,1 @@
+"""Seismic studies as folders of TOML."""

@@ -1,0 +1,179 @@
+"""SQL over tables in memory, with no way to reach files, extensions or the network."""
+
+import functools
+import json
+import re
+import threading
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from seisproj.data.errors import DataError, listing
+from seisproj.data.table import Table
+
+if TYPE_CHECKING:
+    import duckdb
+    import pyarrow as pa
+
+_TABLE_FUNCTIONS = ("range", "generate_series", "unnest", "repeat")
+_UNREPEATABLE = re.compile(
+    r"random|setseed|(gen_random_)?uuid(v\d)?|now|today|(get_)?current_\w+|getenv|sleep_ms"
+)
+_PARSER_LOCK = threading.Lock()
+
+
+class Statement(NamedTuple):
+    """A query without its comments and layout, and the tables that it reads."""
+
+    canonical: str
+    tables: tuple[str, ...]
+
+
+def identifier(name: str) -> str:
+    """Any text as a quoted SQL name."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(value: str | float | bool) -> str:
+    """Any value as an SQL constant."""
+    if isinstance(value, str):
+        return "'" + value.replace("'", "''") + "'"
+    return f"{value!r}::double" if isinstance(value, float) else str(value)
+
+
+def create_view(connection: "duckdb.DuckDBPyConnection", name: str, select: str) -> None:
+    """Define NAME, or NAME.OUTPUT in a schema of its own."""
+    schema, _, output = name.rpartition(".")
+    if schema:
+        connection.execute(f"create schema if not exists {identifier(schema)}")
+    target = f"{identifier(schema)}.{identifier(output)}" if schema else identifier(name)
+    connection.execute(f"create view {target} as {select}")
+
+
+def fetch(connection: "duckdb.DuckDBPyConnection", query: str) -> "pa.Table":
+    """The result of a query, with DuckDB's decimals as plain numbers."""
+    import pyarrow as pa
+
+    relation = connection.sql(query)
+    if relation is None:
+        return pa.table({})
+    result = pa.table(relation)
+    for position, (field, kind) in enumerate(zip(result.schema, relation.types, strict=True)):
+        if pa.types.is_decimal(field.type):
+            # Through text, so that the decimal 0.1 becomes the float nearest to it.
+            plain = pa.int64() if "HUGEINT" in str(kind) else pa.float64()
+            column = result[position].cast(pa.string()).cast(plain)
+            result = result.set_column(position, field.name, column)
+    return result
+
+
+def explain(error: Exception) -> str:
+    """DuckDB's message on one line, without its echo of the query."""
+    text = re.sub(r"^\w[\w ]* Error: ", "", str(error).split("\nLINE ")[0])
+    return " ".join(text.split())
+
+
+def _sandbox() -> "duckdb.DuckDBPyConnection":
+    import duckdb
+
+    # One thread keeps sums and the order of rows the same from run to run.
+    return duckdb.connect(
+        config={
+            "enable_external_access": False,
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "threads": 1,
+            "lock_configuration": True,
+        }
+    )
+
+
+_parser = functools.cache(_sandbox)
+
+
+def _call(function: str, text: str) -> str:
+    with _PARSER_LOCK:
+        return _parser().execute(f"select {function}({literal(text)})").fetchall()[0][0]
+
+
+@functools.lru_cache(maxsize=1024)
+def parse(query: str, repeatable: bool = True) -> Statement:
+    """Check that the text is one SELECT, and find its tables. Raises ValueError.
+
+    A `repeatable` query reads tables and nothing else, so the same input gives the same result.
+    """
+    serialised = _call("json_serialize_sql", query)
+    try:
+        tree = json.loads(serialised)
+        if tree["error"] and tree["error_type"] == "parser":
+            raise ValueError(f"SQL: {tree['error_message']}.{_reserved_hint(query)}")
+        if tree["error"] or len(tree["statements"]) != 1:
+            raise ValueError("the SQL must be a single SELECT statement.")
+        tables = dict.fromkeys(_tables(tree["statements"], frozenset(), repeatable))
+    except RecursionError:
+        raise ValueError("the SQL is nested too deeply; split it into steps.") from None
+    return Statement(_call("json_deserialize_sql", serialised), tuple(tables))
+
+
+def _reserved_hint(query: str) -> str:
+    if re.search(r"\boffset\b(?!\s+\d)", query, re.IGNORECASE):
+        return ' "offset" is a word of SQL; the columns are distance and signed_offset.'
+    return ""
+
+
+def _tables(node: Any, local: frozenset[str], repeatable: bool) -> Iterator[str]:
+    if isinstance(node, list):
+        for item in node:
+            yield from _tables(item, local, repeatable)
+    if not isinstance(node, dict):
+        return
+    for entry in node.get("cte_map", {}).get("map", []):
+        # A name defined by WITH hides a node only after its definition.
+        yield from _tables(entry["value"], local, repeatable)
+        local |= {entry["key"].lower()}
+    kind = node.get("type")
+    if kind == "RECURSIVE_CTE_NODE":
+        local |= {node["cte_name"].lower()}
+    if kind == "BASE_TABLE":
+        parts = (node["catalog_name"], node["schema_name"], node["table_name"])
+        name = ".".join(part for part in parts if part)
+        if name.lower() not in local:
+            yield name
+    elif repeatable and kind == "TABLE_FUNCTION":
+        if (name := node["function"].get("function_name")) not in _TABLE_FUNCTIONS:
+            raise ValueError(
+                f"SQL in a spec reads other nodes and nothing else, so it cannot call {name}(). "
+                "Bring a file in with a read_table step. "
+                f"The table functions allowed are {listing(_TABLE_FUNCTIONS)}."
+            )
+    elif repeatable and kind == "FUNCTION" and _UNREPEATABLE.fullmatch(node["function_name"]):
+        raise ValueError(
+            f"{node['function_name']}() would give another result on every run. "
+            "For a repeatable shuffle or sample, use hash() of a key."
+        )
+    for key, value in node.items():
+        if key != "cte_map":
+            yield from _tables(value, local, repeatable)
+
+
+def evaluate(query: str, tables: Mapping[str, Table]) -> Table:
+    """Run a query over the named tables. A column that keeps its name keeps its unit."""
+    import duckdb
+
+    with _sandbox() as connection:
+        try:
+            for number, (name, table) in enumerate(tables.items()):
+                connection.register(f"_input{number}", table.arrow)
+                create_view(connection, name, f"select * from _input{number}")
+            result = fetch(connection, query)
+        except duckdb.Error as error:
+            raise DataError(f"SQL: {explain(error)}") from None
+    names = [name.lower() for name in result.column_names]
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise DataError(
+            f"the query gives more than one column named {listing(repeated)}. "
+            "Rename one with AS, or join with USING."
+        )
+    units = {name: unit for table in tables.values() for name, unit in table.units.items()}
+    lines = {table.line for table in tables.values()} - {None}
+    return Table(result, units, lines.pop() if len(lines) == 1 else None)

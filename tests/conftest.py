@@ -1,0 +1,33 @@
+import os
+import textwrap
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public field data. Tests that need it skip without it."""
+    folder = os.environ.get("SEISPROJ_SHARED")
+    if not folder or not (Path(folder) / "data").is_dir():
+        pytest.skip("SEISPROJ_SHARED does not name the folder with the public data")
+    return Path(folder).resolve() / "data"
+
+
+@pytest.fixture
+def make_project(tmp_path):
+    """Write a project from the text of its project.toml and of any other files, and open it."""
+
+    def make(spec, files=None):
+        from seisproj import Project
+
+        root = tmp_path / "study"
+        for name, content in {"project.toml": spec, **(files or {})}.items():
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, bytes):
+                (root / name).write_bytes(content)
+            else:
+                (root / name).write_text(textwrap.dedent(content).lstrip("\n"), encoding="utf-8")
+        return Project(root)
+
+    return make
