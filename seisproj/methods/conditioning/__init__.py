@@ -1,0 +1,1 @@
+"""Selecting, filtering, scaling and muting traces."""
