@@ -1,0 +1,143 @@
+"""What a data file holds, and what looks wrong with it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from seisproj.data import Array, DataError, Frame
+from seisproj.data.errors import listing
+from seisproj.data.quantities import format_quantity
+from seisproj.data.samples import rows_per_block
+from seisproj.data.table import standard_unit
+from seisproj.formats import picks
+from seisproj.formats.cells import split_cells
+from seisproj.formats.columns import Columns, from_cells, read_columns
+from seisproj.formats.detection import TABLE, TRACE_READERS, detect_format, read_record
+from seisproj.formats.records import IntervalError, Overrides, Record, screen
+from seisproj.formats.text import read_text
+from seisproj.formats.timing import contradiction
+
+
+@dataclass
+class Inspection:
+    """`facts` are label and text, in the order in which to show them."""
+
+    format: str
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def inspect_file(path: Path) -> Inspection:
+    """Raises DataError only if nothing can be told about the file."""
+    inspection = Inspection(detect_format(path))
+    inspection.facts["Size"] = f"{path.stat().st_size:,} bytes"
+    INSPECTORS[inspection.format](path, inspection)
+    inspection.warnings = [text.removeprefix(f"{path}: ") for text in inspection.warnings]
+    return inspection
+
+
+def span(values: Array, unit: str = "") -> str:
+    """The least and the greatest value, or the only one."""
+    ends = dict.fromkeys(f"{end + 0.0:.10g}" for end in (np.nanmin(values), np.nanmax(values)))
+    return f"{' to '.join(ends)} {unit}".strip()
+
+
+def _traces(path: Path, inspection: Inspection) -> None:
+    facts, warnings, interval_known = inspection.facts, inspection.warnings, True
+    try:
+        record = read_record(path, Overrides(drop_incomplete=True))
+    except IntervalError as error:
+        warnings.append(str(error))
+        record = read_record(path, Overrides(interval=1.0, drop_incomplete=True))
+        interval_known = False
+    unit = standard_unit(record.axis_name)
+    facts["Traces"], facts["Samples a trace"] = f"{len(record):,}", span(record.lengths)
+    facts["Interval"] = format_quantity(record.interval, unit, 8) if interval_known else "unknown"
+    facts[f"First {record.axis_name}"] = span(record.start, unit)
+    for name, values in record.headers.items():
+        if values.dtype == object:
+            facts[name] = listing(sorted({value for value in values if value}))
+        elif values.dtype != bool:
+            is_angle = record.geographic and name.endswith(("_x", "_y"))
+            facts[name] = span(values, "deg" if is_angle else standard_unit(name))
+    warnings += [*record.warnings, *record.position_warnings]
+    if not {"source_x", "midpoint_x"} & set(record.headers):
+        warnings.append("the headers do not place the shots and receivers. Declare a geometry.")
+    _screen(record, inspection)
+    if interval_known and (doubt := contradiction(record, record.start)):
+        likely = "" if doubt.likely_start is None else f' = "{doubt.likely_start:g} s"'
+        warnings.append(f"{doubt.cause}. Set start_time{likely}.")
+    facts |= record.facts
+
+
+def _screen(record: Record, inspection: Inspection) -> None:
+    size = rows_per_block(record.samples.shape[1])
+    blocks = np.split(np.arange(len(record)), range(size, len(record), size))
+    zero, broken = np.hstack([screen(record.samples, rows) for rows in blocks])
+    states = {"all zero": zero, "NaN or infinite": broken, "flagged dead": record.headers["dead"]}
+    for state, mask in states.items():
+        if mask.any():
+            numbers = listing(np.flatnonzero(mask) + 1)
+            inspection.warnings.append(f"{mask.sum()} traces are {state}: {numbers}.")
+
+
+def _picks(path: Path, inspection: Inspection) -> None:
+    options, warn, facts = picks.PickOptions(), inspection.warnings.append, inspection.facts
+    columns = picks.read_pick_columns(path, options, warn)
+    placed = "source_x" in columns and "receiver_x" in columns
+    table = picks.pick_table(columns, options, Frame() if placed else None, warn)
+    facts["Picks"] = f"{len(table):,}"
+    for key in (key for key in ("shot", "channel") if key in table):
+        facts[f"{key.capitalize()}s"] = str(len(np.unique(table[key])))
+    facts["time"] = span(table["time"], "s")
+    has_errors = not np.isnan(table["error"]).all()
+    facts["error"] = span(table["error"], "s") if has_errors else "not given"
+    if not placed:
+        return
+    for axis in "xyz":
+        facts[axis] = span(np.r_[table[f"source_{axis}"], table[f"receiver_{axis}"]], "m")
+    try:
+        if speed := picks.check_speeds(table, columns, warn):
+            facts["Median distance over time"] = format_quantity(speed, "m/s")
+    except DataError as error:
+        warn(str(error))
+
+
+def _table(path: Path, inspection: Inspection) -> None:
+    cells = split_cells(path, read_text(path))
+    names = None
+    if cells.header is None and cells.rows:
+        names = [f"column_{n + 1}" for n in range(len(cells.rows[0].cells))]
+        inspection.warnings.append("no row names the columns. Name them with columns = [...].")
+    marks = {" ": "spaces", "\t": "tabs", ",": "commas", ";": "semicolons"}
+    inspection.facts["Separated by"] = marks.get(cells.delimiter, cells.delimiter)
+    _columns(from_cells(path, cells, names), inspection)
+
+
+def _columns(columns: Columns, inspection: Inspection) -> None:
+    inspection.facts["Rows"] = f"{len(columns):,}"
+    for name in columns.names:
+        column = columns.arrow[name]
+        if column.null_count == len(column):
+            text = "empty"
+        elif columns.first_word(name) is None:
+            text = span(columns.numbers(name, gaps=True), columns.units.get(name, ""))
+        else:
+            text = listing(dict.fromkeys(map(repr, column.drop_null()[:100].to_pylist())), 4)
+        gaps = f" ({column.null_count} empty)" if 0 < column.null_count < len(column) else ""
+        inspection.facts[f"Column {name}"] = text + gaps
+    inspection.warnings += columns.stray_words()
+    named = columns.renamed(picks.PICK_NAMES)
+    if "time" in named and picks.has_positions(named) and not inspection.warnings:
+        _picks(columns.path, inspection)
+
+
+INSPECTORS: dict[str, Callable[[Path, Inspection], None]] = {
+    **dict.fromkeys(TRACE_READERS, _traces),
+    "sgt": _picks,
+    "tx.in": _picks,
+    "Parquet": lambda path, inspection: _columns(read_columns(path), inspection),
+    TABLE: _table,
+}

@@ -1,0 +1,1 @@
+"""The kinds of `[geometry.*]`: where shots and receivers stood."""

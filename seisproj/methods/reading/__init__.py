@@ -1,0 +1,1 @@
+"""Methods that bring files into a project."""
