@@ -14,9 +14,10 @@ from functools import cached_property, reduce
 import numpy as np
 
 from seisproj.data.arrays import Array
-from seisproj.kernels.jit import inline, kernel
+from seisproj.kernels.jit import kernel
 
 Vector = Sequence[float] | Array
+Index = int | np.int64
 
 # Nodes around the grid that are never reached, so that no stencil needs a test of its indices.
 _PAD = 2
@@ -82,7 +83,8 @@ def traveltimes(
     state[inside] = _FAR
     # Until a node is reached, the place of its factor holds its slowness.
     known = np.full((*padded, 2), np.inf)
-    known[(*inside, _FACTOR)] = slowness
+    factor = known[..., _FACTOR][inside]
+    factor[:] = slowness
 
     # The corners of the source's cell are reached along straight rays.
     corners, weights = _cell(index, shape)
@@ -103,7 +105,7 @@ def traveltimes(
         factors * np.linalg.norm((seeds - index) * step, axis=1),
         factors,
     )
-    return TimeField(known[(*inside, _FACTOR)].copy(), origin, step, source)
+    return TimeField(factor.copy(), origin, step, source)
 
 
 def grid_index(points: Array, origin: Array, step: Array, shape: tuple[int, ...]) -> Array:
@@ -127,8 +129,10 @@ def _cell(index: Array, shape: tuple[int, ...]) -> tuple[tuple[Array, ...], Arra
     return tuple(np.moveaxis(first + sides, -1, 0)), weights
 
 
-@inline
-def _rise(keys: Array, nodes: Array, state: Array, place: np.uint64, key: float, node: int) -> None:
+@kernel
+def _rise(
+    keys: Array, nodes: Array, state: Array, place: np.uint64, key: float, node: Index
+) -> None:
     """Put a node into the heap at `place` or above it. The key at place 0 is minus infinity."""
     while keys[place >> _ONE] > key:
         parent = place >> _ONE
@@ -139,7 +143,7 @@ def _rise(keys: Array, nodes: Array, state: Array, place: np.uint64, key: float,
     state[np.uint64(node)] = place
 
 
-@inline
+@kernel
 def _drop_first(keys: Array, nodes: Array, state: Array, size: np.uint64) -> None:
     """Remove the top of a heap of `size` nodes. The hole sinks without a branch to mispredict."""
     key, node = keys[size], nodes[size]
@@ -154,9 +158,9 @@ def _drop_first(keys: Array, nodes: Array, state: Array, size: np.uint64) -> Non
         _rise(keys, nodes, state, place, key, node)
 
 
-@inline
+@kernel
 def _difference(
-    known: Array, node: int, stride: int, offset: float, step: float, bend: float, distance: float
+    known: Array, node: Index, stride: int, offset: float, step: float, bend: float, distance: float
 ) -> tuple[float, float]:
     """(a, b) such that a τ - b is the upwind derivative of time along one axis."""
     before, after = known[np.uint64(node - stride), _TIME], known[np.uint64(node + stride), _TIME]
@@ -177,7 +181,7 @@ def _difference(
     return (a, b) if a > 0 and b > 0 else (0.0, 0.0)
 
 
-@inline
+@kernel
 def _solve(a0: float, b0: float, a1: float, b1: float, a2: float, b2: float, s: float) -> float:
     """The τ for which Σ max(a τ - b, 0)² = s². Infinity if no axis has an upwind node."""
     while b0 + b1 + b2 > 0:
