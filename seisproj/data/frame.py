@@ -66,6 +66,10 @@ class Frame:
         lat, lon = self.to_geographic(np.array([x, x]), np.array([y, y + 1.0]))
         return float(pyproj.Geod(ellps="WGS84").inv(lon[0], lat[0], lon[1], lat[1])[0])
 
+    def check(self) -> None:
+        """Raise DataError if `crs` is not a projection in metres."""
+        self._transformer("EPSG:4326")
+
     def _transformer(self, source: str) -> Any:
         import pyproj
 

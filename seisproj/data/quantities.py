@@ -144,6 +144,20 @@ def _describe(unit: str) -> str:
     return next(named, f"a quantity in {unit}")
 
 
+def format_bytes(count: float) -> str:
+    """A size in decimal units, such as "1.5 GB"."""
+    power = min(max(int(math.log10(max(count, 1) * 1.0005)) // 3, 0), 4)
+    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def parse_bytes(text: str | int) -> int:
+    """A size such as "1.5GB" or "500 MiB". Raises ValueError."""
+    match = re.fullmatch(r"\s*(\d{1,15}\.?\d*)\s*([kmgt]?)(i?)b?\s*", str(text), re.IGNORECASE)
+    if not match:
+        raise ValueError(f'"{text}" is not a size such as "4GB" or "500MB".')
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".find(match[2].lower()))
+
+
 def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
     """An SI value as a geophysicist would write it: 0.002 s becomes "2 ms"."""
     if unit == "s" and 0 < abs(value) < 1:

@@ -5,6 +5,7 @@ import json
 import re
 import threading
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seisproj.data.errors import DataError, listing
@@ -40,12 +41,17 @@ def literal(value: str | float | bool) -> str:
     return f"{value!r}::double" if isinstance(value, float) else str(value)
 
 
+def path_literal(path: Path) -> str:
+    """One file as an SQL constant, in which DuckDB will see no wildcards."""
+    return literal(re.sub(r"[*?\[]", r"[\g<0>]", path.as_posix()))
+
+
 def create_view(connection: "duckdb.DuckDBPyConnection", name: str, select: str) -> None:
     """Define NAME, or NAME.OUTPUT in a schema of its own."""
-    schema, _, output = name.rpartition(".")
-    if schema:
-        connection.execute(f"create schema if not exists {identifier(schema)}")
-    target = f"{identifier(schema)}.{identifier(output)}" if schema else identifier(name)
+    target = identifier(name)
+    if parts := re.fullmatch(r"(.+)\.([a-z]\w*)", name):
+        connection.execute(f"create schema if not exists {identifier(parts[1])}")
+        target = f"{identifier(parts[1])}.{identifier(parts[2])}"
     connection.execute(f"create view {target} as {select}")
 
 
@@ -106,7 +112,7 @@ def parse(query: str, repeatable: bool = True) -> Statement:
     try:
         tree = json.loads(serialised)
         if tree["error"] and tree["error_type"] == "parser":
-            raise ValueError(f"SQL: {tree['error_message']}.{_reserved_hint(query)}")
+            raise ValueError(f"SQL: {tree['error_message']}.{reserved_hint(query)}")
         if tree["error"] or len(tree["statements"]) != 1:
             raise ValueError("the SQL must be a single SELECT statement.")
         tables = dict.fromkeys(_tables(tree["statements"], frozenset(), repeatable))
@@ -115,7 +121,8 @@ def parse(query: str, repeatable: bool = True) -> Statement:
     return Statement(_call("json_deserialize_sql", serialised), tuple(tables))
 
 
-def _reserved_hint(query: str) -> str:
+def reserved_hint(query: str) -> str:
+    """A word on the commonest cause of a syntax error, if the query may have it."""
     if re.search(r"\boffset\b(?!\s+\d)", query, re.IGNORECASE):
         return ' "offset" is a word of SQL; the columns are distance and signed_offset.'
     return ""

@@ -140,6 +140,14 @@ class Table:
         """Row numbers for each distinct value of the columns `by`, in ascending order of them."""
         return group_rows([self[name] for name in by])
 
+    def to_rows(self) -> list[dict[str, Any]]:
+        """Each row as a dict, in which NULL is None."""
+        return self.arrow.to_pylist()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """Lets pandas, Polars and DuckDB take a table as it is."""
+        return self.arrow.__arrow_c_stream__(requested_schema)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self)} rows: {', '.join(self.columns)})"
 

@@ -1,6 +1,7 @@
 """The one way that a kernel is compiled."""
 
 import functools
+import logging
 import os
 import re
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import xxhash
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,6 +18,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _KERNELS = Path(__file__).parent
 _IMPORT = re.compile(r"^from seisproj\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says, once, why the first run takes longer."""
+
+    is_said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.is_said and started.data["dispatcher"].py_func.__module__.startswith(
+            "seisproj"
+        ):
+            self.is_said = True
+            logging.getLogger("seisproj").info("Compiling kernels. This is done once, and kept.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: Function) -> Function:

@@ -38,15 +38,21 @@ def thread_count() -> int:
     return _cores.count
 
 
+def use_threads(count: int) -> None:
+    """Let at most `count` threads compute from now on."""
+    global _cores
+    _cores = _Cores(count)
+
+
 @contextmanager
 def thread_limit(count: int) -> Iterator[None]:
     """Let at most `count` threads compute inside this block."""
-    global _cores
-    before, _cores = _cores, _Cores(count)
+    before = thread_count()
+    use_threads(count)
     try:
         yield
     finally:
-        _cores = before
+        use_threads(before)
 
 
 def parallel_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
@@ -63,6 +69,7 @@ def parallel_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -
     unstarted: deque[tuple[Piece, Future[Result]]] = deque()
     ordered: deque[Future[Result]] = deque()
     assistants: list[threading.Thread] = []
+    caller = threading.current_thread()
 
     def work_one() -> bool:
         try:
@@ -71,8 +78,10 @@ def parallel_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -
             return False
         try:
             future.set_result(function(piece))
-        except Exception as error:
+        except BaseException as error:
             future.set_exception(error)
+            if not isinstance(error, Exception) and threading.current_thread() is caller:
+                raise
         return True
 
     def assist() -> None:
@@ -91,6 +100,11 @@ def parallel_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -
             assistants[-1].start()
         while not ordered[0].done() and work_one():
             pass
+        if not ordered[0].done():
+            # Lend this core to the piece that is being waited for.
+            cores.spare.release()
+            ordered[0].exception()
+            cores.spare.acquire()
         return ordered.popleft().result()
 
     try:
@@ -101,6 +115,9 @@ def parallel_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -
                 yield next_result()
         while ordered:
             yield next_result()
+    except KeyboardInterrupt:
+        assistants.clear()
+        raise
     finally:
         unstarted.clear()
         for thread in assistants:

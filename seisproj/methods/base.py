@@ -51,6 +51,16 @@ class Method(Parameters):
     uses_frame: ClassVar[bool] = False
     """Whether `run` reads `context.frame`, so that a change of frame reruns it."""
 
+    shares_samples: ClassVar[bool] = False
+    """Whether the main output is its input's own samples, selected or with other headers."""
+
+    def sample_bytes(self, input_bytes: int) -> int:
+        """At least how large the main output's samples will be, given those of the first input.
+
+        It is asked before any input is loaded, so that a run that cannot fit is refused at once.
+        """
+        return 0
+
     @abstractmethod
     def run(self, context: Context) -> Any:
         """Compute the outputs. Raise DataError for input that cannot be worked with."""

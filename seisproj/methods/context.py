@@ -34,11 +34,12 @@ class Context(Protocol):
 
         A piece may run on another thread or machine, or be recalled from a run that was killed.
         So `function` only returns a value or writes to `new_samples`; it changes nothing else and
-        does not use the context. Keep pieces small (row numbers, not samples).
+        does not use the context. A piece may run twice, so it never reads what it writes. Keep
+        pieces small (row numbers, not samples).
         """
 
     def new_samples(self, trace_count: int, sample_count: int) -> WritableSamples:
-        """Zeroed samples on disk. Pieces `write(rows, values)`; then they make a `Traces`."""
+        """Zeroed samples on disk. Each row is written once, by `write(rows, values)`."""
 
     def used(self, parameter: str, value: Any) -> None:
         """Record the value, in SI, that was derived for a parameter left to its default."""

@@ -34,6 +34,11 @@ class Reference:
     instances: tuple[str, ...]
     kinds: tuple[type, ...]
 
+    @property
+    def reads_rows(self) -> bool:
+        """Whether it takes a table, in which the keys of an `each` are columns."""
+        return all(issubclass(kind, Table) for kind in self.kinds)
+
 
 class Resolver(Protocol):
     """The project in which a method is being validated."""
@@ -160,7 +165,8 @@ def bind(value: Any, load: Callable[[Reference], Any]) -> Any:
     if type(value) in (list, tuple):
         return type(value)(bind(item, load) for item in value)
     if isinstance(value, dict):
-        return {name: bind(item, load) for name, item in value.items()}
+        # Sorted, because the order of keys in the spec is not part of a node's key.
+        return {name: bind(value[name], load) for name in sorted(value)}
     if isinstance(value, ReadsTables):
         return replace(value, tables=bind(value.tables, load))
     return value

@@ -1,0 +1,5 @@
+"""`python -m seisproj`."""
+
+from seisproj.cli import main
+
+main()

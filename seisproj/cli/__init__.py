@@ -1,0 +1,18 @@
+"""The command. Its exit status is 0, 1 for a failed step or check, 2 for a bad spec or call."""
+
+import os
+import sys
+
+
+def main() -> None:
+    # Our own threads fill the cores. These must be set before NumPy is first imported.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(
+                errors="replace", **({} if stream.isatty() else {"encoding": "utf-8"})
+            )
+    from seisproj.cli.commands import app
+
+    app(prog_name="seisproj")

@@ -1,0 +1,1 @@
+"""Keys, planning and running."""

@@ -1,0 +1,1 @@
+"""The kind of node in `[checks.*]`."""

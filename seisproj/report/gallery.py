@@ -1,0 +1,208 @@
+"""Draws the plates of each node, and keeps the images so that only changed ones are redrawn."""
+
+import base64
+import contextlib
+import importlib
+import io
+import logging
+import pkgutil
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seisproj.engine.loading import bound_method, load_output, load_stored
+from seisproj.engine.outcomes import explain_failure
+from seisproj.engine.planning import Job
+from seisproj.methods.base import MAIN
+from seisproj.report import figures
+from seisproj.report.plates import Drawing, Plate, Step, registered
+from seisproj.report.updating import figure_code
+from seisproj.spec.problems import Problem
+from seisproj.spec.user_code import import_folder, locate_failure
+from seisproj.store.files import digest, read_json, write_json
+from seisproj.store.records import Result
+from seisproj.store.store import Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+log = logging.getLogger("seisproj")
+Pictures = dict[str, list[Any]]
+"""`plates`, each with its frames as data URIs, and the `problems` of those that failed."""
+
+DOTS_PER_INCH = 130
+_LARGEST_PNG = 100_000
+_STYLE = {
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 8),
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "seisproj",
+}
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Our look, whatever the user's own Matplotlib settings are."""
+    import matplotlib.style
+    from matplotlib.rcsetup import cycler
+
+    from seisproj.report.drawing import COLOURS
+
+    style = {**_STYLE, "axes.prop_cycle": cycler(color=COLOURS)}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def frames_of(plate: Plate) -> Iterable[tuple[str, "Figure"]]:
+    return [("", plate.frames)] if hasattr(plate.frames, "savefig") else plate.frames  # type: ignore[list-item]
+
+
+class Gallery:
+    """The figures of one project."""
+
+    def __init__(self, store: Store) -> None:
+        self.store, self._code = store, figure_code(store.root)
+        self.used: list[str] = []
+        self.problems: list[Problem] = []
+
+    def plates(self, job: Job) -> Iterator[Plate]:
+        """The plates of a job that is up to date. Draw them within `house_style`."""
+        for drawing in self._drawings(job):
+            yield from drawing()
+
+    def pictures(self, job: Job, served: Result) -> Pictures:
+        """The images of the result that a node has, which may be stale."""
+        name = [served.key, [output.content for output in served.outputs.values()]]
+        if job.result and job.key == served.key:
+            return self.cached(name, lambda: self._drawings(job), job.node.id)
+        # Its inputs have moved on, so it has the figures that were drawn then, or the default one.
+        if self._path(name).is_file() or not self.store.is_whole(served.objects):
+            return self.cached(name, list, job.node.id, keep=False)
+        main = served.outputs[MAIN]
+        return self.cached(
+            main.content, lambda: [lambda: _default(load_stored(self.store, main))], job.node.id
+        )
+
+    def cached(
+        self,
+        name: Any,
+        drawings: Callable[[], Iterable[Callable[[], Iterable[Plate]]]],
+        owner: str,
+        keep: bool = True,
+    ) -> Pictures:
+        """The images that `drawings` make, which are asked for only if `name` is new."""
+        path = self._path(name)
+        self.used.append(path.stem)
+        if set(pictures := read_json(path)) == {"plates", "problems"}:
+            return pictures
+        pictures = {"plates": [], "problems": []}
+        with house_style():
+            for drawing in drawings():
+                try:
+                    pictures["plates"] += (_encode(plate) for plate in drawing())
+                except Exception as error:
+                    place = locate_failure(error, self.store.root / "figures")
+                    why = str(place or explain_failure(error, self.store.root))
+                    self.complain(f"a figure of {owner}", why, pictures["problems"])
+        if keep and not pictures["problems"]:
+            write_json(path, pictures)
+        return pictures
+
+    @staticmethod
+    def complain(what: str, why: str, problems: list[str]) -> None:
+        """Say, in the log and in the report, that something had to be left out."""
+        log.warning("The report lacks %s: %s", what, why)
+        problems.append(f"This could not be shown: {why}")
+
+    def _path(self, name: Any) -> Path:
+        return self.store.figures / f"{digest([self._code, name])}.json"
+
+    def _drawings(self, job: Job) -> list[Callable[[], Iterable[Plate]]]:
+        assert job.result is not None
+        result, store = job.result, self.store
+        found = self._registry.get((job.node.section, job.node.method_name), [])
+        ours = [drawing for drawing in found if drawing.__module__.startswith("seisproj.")]
+
+        def draw(drawing: Drawing) -> Iterable[Plate]:
+            outputs = {name: load_output(store, job, name) for name in result.outputs}
+            measures = {label: (value, unit) for label, (value, unit) in result.measures.items()}
+            return drawing(Step(bound_method(store, job), outputs, result.derived, measures))
+
+        drawings: list[Callable[[], Iterable[Plate]]] = []
+        if not ours and result.outputs[MAIN].kind in ("traces", "grid"):
+            drawings.append(lambda: _default(load_output(store, job, MAIN)))
+        return drawings + [partial(draw, drawing) for drawing in found]
+
+    @cached_property
+    def _registry(self) -> dict[tuple[str, str], list[Drawing]]:
+        """Our drawings and this project's. Those of other projects, or of older code, are not."""
+        for module in pkgutil.iter_modules(figures.__path__):
+            try:
+                importlib.import_module(f"{figures.__name__}.{module.name}")
+            except Exception as error:
+                self.problems.append(Problem(module.name, 0, "", f"{error!r}"))
+        own = [m.__name__ for m in import_folder(self.store.root / "figures", self.problems)]
+        for problem in self.problems:
+            log.warning("Figures were left out: %s", problem)
+        return {
+            key: [
+                drawing
+                for drawing in drawings
+                if drawing.__module__ in own
+                or (
+                    not drawing.__module__.startswith("seisproj_user_")
+                    and drawing.__module__ in sys.modules
+                )
+            ]
+            for key, drawings in registered.items()
+        }
+
+
+def _default(data: Any) -> Iterable[Plate]:
+    from seisproj.report.defaults import default_plates
+
+    return default_plates(data)
+
+
+def _encode(plate: Plate) -> dict[str, Any]:
+    frames = [{"label": label, **_image(figure)} for label, figure in frames_of(plate)]
+    return {
+        "title": plate.title,
+        "caption": plate.caption,
+        "headline": plate.headline,
+        "frames": frames,
+    }
+
+
+def _image(figure: "Figure") -> dict[str, Any]:
+    """Line art stays lossless; a busy picture, which would be ten times as large, does not."""
+    import numpy as np
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure.set_dpi(DOTS_PER_INCH)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = np.asarray(canvas.buffer_rgba())[..., :3]  # type: ignore[no-untyped-call]
+    # A section with a fixed aspect leaves blank bands above and below it.
+    inked = np.flatnonzero(pixels.min(axis=(1, 2)) < 250)
+    if inked.size:
+        pixels = pixels[max(inked[0] - 8, 0) : inked[-1] + 9]
+    image, content, kind = Image.fromarray(pixels), io.BytesIO(), "png"
+    image.save(content, kind, compress_level=3)
+    if content.tell() > _LARGEST_PNG:
+        content, kind = io.BytesIO(), "webp"
+        image.save(content, kind, quality=85, method=2)
+    source = f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
+    return {"source": source, "width": image.width, "height": image.height}

@@ -1,0 +1,1 @@
+"""Results on disk, the SQL catalogue over them, and the lock."""
