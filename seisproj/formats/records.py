@@ -26,6 +26,11 @@ def stored_size(encoding: str, count: Any) -> Any:
     return count * (_PACKED[encoding] // 4 if encoding in _PACKED else np.dtype(encoding).itemsize)
 
 
+def ordered_type(name: str, order: str) -> np.dtype[Any]:
+    """A NumPy type in a byte order."""
+    return np.dtype(name).newbyteorder(">" if order == ">" else "<")
+
+
 def decode(raw: Array, encoding: str, order: str) -> Array:
     """Rows of bytes as rows of numbers. `order` is ">" for big-endian or "<"."""
     if encoding == "ibm":
@@ -44,7 +49,7 @@ def decode(raw: Array, encoding: str, order: str) -> Array:
     if encoding == "gain16":
         words = raw.view(f"{order}u4")
         return words.astype(np.int16) * 2.0 ** -((words >> 16) & 255).astype(float)
-    return raw.view(np.dtype(encoding).newbyteorder(order))
+    return raw.view(ordered_type(encoding, order))
 
 
 class EncodedSamples(Samples):

@@ -83,7 +83,8 @@ def _blocks(
     warnings: list[str],
 ) -> list[tuple[int, int, int, int]]:
     """For each trace: where its header and its samples start, their number, and their code."""
-    blocks, size, claimed = [], len(content), 0
+    blocks: list[tuple[int, int, int, int]] = []
+    size, claimed = len(content), 0
     for number, pointer in enumerate(pointers, 1):
         end = pointer + 32
         if end <= size:

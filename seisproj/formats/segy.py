@@ -97,7 +97,9 @@ def _record(path: Path, content: Array, layout: Layout, overrides: Overrides) ->
     offsets = layout.offsets + layout.header_bytes
     samples = EncodedSamples(path, offsets, layout.lengths, layout.encoding, layout.order, scales)
     keys = ("shot", "channel", "source_point", "cmp", "inline", "crossline")
-    headers = {name: raw[name].astype(np.int64) for name in keys if name in raw and raw[name].any()}
+    headers: dict[str, Array] = {
+        name: raw[name].astype(np.int64) for name in keys if name in raw and raw[name].any()
+    }
     if "shot" not in headers and "source_point" in headers:
         headers["shot"] = headers.pop("source_point")
     if (raw["fold"] > 1).any():
@@ -236,7 +238,7 @@ def _check_encoding(record: Record, content: Array, layout: Layout) -> None:
         if (words >> 24).any():
             raise DataError(
                 f"{record.path}: the samples are flagged as fixed point with gain (format 4), but "
-                'are not laid out so. Set the right format, as in sample_format = "int32".'
+                'are not laid out so. Set the right format, as in sample_format = "ibm".'
             )
         return
     words = np.unique(words[words << 1 != 0])

@@ -13,8 +13,20 @@ from seisproj.formats.records import Overrides, stored_size
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 ENCODINGS = {
-    **{1: "ibm", 2: "int32", 3: "int16", 4: "gain16", 5: "float32", 6: "float64", 7: "int24"},
-    **{8: "int8", 9: "int64", 10: "uint32", 11: "uint16", 12: "uint64", 15: "uint24", 16: "uint8"},
+    1: "ibm",
+    2: "int32",
+    3: "int16",
+    4: "gain16",
+    5: "float32",
+    6: "float64",
+    7: "int24",
+    8: "int8",
+    9: "int64",
+    10: "uint32",
+    11: "uint16",
+    12: "uint64",
+    15: "uint24",
+    16: "uint8",
 }
 
 
@@ -88,7 +100,7 @@ def segy_layout(path: Path, content: Array, overrides: Overrides) -> Layout:
     starts = [s for s in dict.fromkeys(starts) if FILE_HEADER_BYTES <= s <= end - 240]
     if not starts:
         raise DataError(
-            f"{path}: the file ends at byte {len(content):,}, before its first trace. Copy it again."
+            f"{path}: the file ends at byte {len(content):,}, before any trace. Copy it again."
         )
     readings = [(s, TRACE_HEADER_BYTES * (1 + e)) for s in starts for e in extensions]
     layout = _fit(path, content[:end], order, encoding, readings, count, overrides.drop_incomplete)
@@ -184,7 +196,7 @@ def _fit(
         ]
         for layout in exact:
             count = int(layout.lengths[0])
-            if set(own_counts(layout).tolist()) <= {own, count if not own else own}:
+            if set(own_counts(layout).tolist()) <= {own or count, own}:
                 if own and declared and own != declared and count < 65536:
                     layout.warnings.append(
                         f"{path}: the binary header has {declared} samples a trace and the trace "

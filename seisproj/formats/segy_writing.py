@@ -6,7 +6,7 @@ import numpy as np
 
 from seisproj.data import Array, Axis, DataError, Traces
 from seisproj.formats import segy
-from seisproj.formats.records import HeaderField
+from seisproj.formats.records import HeaderField, ordered_type
 from seisproj.formats.segy_layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
 
 _SEQUENCE = {"line_sequence": HeaderField(1), "file_sequence": HeaderField(5)}
@@ -174,7 +174,7 @@ def _write_traces(
                     f"{spec.byte} cannot hold. Change it with edit_headers first."
                 )
         columns[name] = column
-    types = [np.dtype(spec.type).newbyteorder(order) for spec in fields.values()]
+    types = [ordered_type(spec.type, order) for spec in fields.values()]
     layout = np.dtype(
         {
             "names": [*fields, "samples"],

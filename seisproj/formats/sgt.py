@@ -133,7 +133,7 @@ def _axes(points: Columns, vertical: str | None, warnings: list[str]) -> dict[st
     if len(others) < 2:
         if vertical == "z" and others == ["y"]:
             return {"x": "x", "y": "y"}
-        return {"x": "x"} | {"elevation": name for name in others}
+        return {"x": "x", "elevation": others[0]} if others else {"x": "x"}
     x, y, z = (points.numbers(name) for name in "xyz")
     if vertical is None and not z.any() and np.ptp(y) > 0 and _is_profile(x, y):
         vertical = "y"

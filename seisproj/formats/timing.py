@@ -32,7 +32,8 @@ def contradiction(record: Record, start: Array) -> Contradiction | None:
         return None
     strongest = clear[np.argsort(-peak[clear], kind="stable")[: max(3, len(clear) // 8)]]
     onsets = np.argmax(size[strongest] > 0.2 * peak[strongest, None], axis=1) * record.interval
-    into_record, first = float(np.sort(onsets)[1]), float(np.median(start[strongest]))
+    # Noise from the crew can only make an onset too early, so a late quantile is the safe one.
+    into_record, first = float(np.quantile(onsets, 0.75)), float(np.median(start[strongest]))
     arrival = format_quantity(into_record + first, "s", 3)
     if first > 0 and 0.95 * first <= into_record <= 1.5 * first + 0.02:
         return Contradiction(

@@ -156,9 +156,8 @@ def _check_apart(sources: Table, receivers: Table, context: Context) -> None:
     if (
         sources["z"].max() < 0 < receivers["z"].min()
         or receivers["z"].max() < 0 < sources["z"].min()
-    ):
-        if gap["z"] > 0.2 * size:
-            context.warn(
-                f"sources and receivers are {gap['z']:,.0f} m apart in height, either side of the "
-                "datum. z is positive down; a height above the datum is an elevation."
-            )
+    ) and gap["z"] > 0.2 * size:
+        context.warn(
+            f"sources and receivers are {gap['z']:,.0f} m apart in height, either side of the "
+            "datum. z is positive down; a height above the datum is an elevation."
+        )

@@ -36,8 +36,9 @@ def common_axis(records: Sequence[Record], start: Array) -> Axis:
     if not count <= MOST_PADDING * np.mean(lengths):
         ends = np.cumsum([len(record) for record in records])
         odd = np.argmax(np.abs(shifts) + lengths)
+        path = records[int(np.searchsorted(ends, odd, side="right"))].path
         raise DataError(
-            f"{records[np.searchsorted(ends, odd, side='right')].path}: a trace of {lengths[odd]} "
+            f"{path}: a trace of {lengths[odd]} "
             f"samples starts at {format_quantity(start[odd], unit)}, and most start at "
             f"{format_quantity(usual, unit)}. One axis for all would be over {MOST_PADDING} times "
             "their mean length. Correct start_time, or read them in separate steps."

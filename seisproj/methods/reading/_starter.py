@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seisproj.data import DataError, Frame
+from seisproj.data import DataError
 from seisproj.data.errors import listing
 from seisproj.formats.detection import TRACE_READERS, detect_format, read_record
 from seisproj.formats.records import Record
@@ -28,7 +28,7 @@ _INVERSION = """
 method = "first_breaks"
 traces = "raw"
 
-# The grid, the start model and the smoothing come from the picks; see `seisproj methods tomography`.
+# Grid, start model and smoothing come from the picks; see `seisproj methods tomography`.
 [steps.tomo]
 method = "tomography"
 picks = "picks"
@@ -42,7 +42,9 @@ def starter_files(files: Sequence[Path], root: Path) -> dict[str, str]:
     """
     found = [p for path in files for p in (path.iterdir() if path.is_dir() else [path])]
     paths = sorted({p.absolute() for p in found if not p.is_dir()}, key=natural_order)
-    traces, others, refusals = [], [], []
+    traces: list[Path] = []
+    others: list[Path] = []
+    refusals = []
     for path in paths:
         try:
             (traces if detect_format(path) in TRACE_READERS else others).append(path)
@@ -69,7 +71,8 @@ def starter_files(files: Sequence[Path], root: Path) -> dict[str, str]:
     for number, (path, settings) in enumerate(steps, 1):
         tag = f"_{number}" if len(steps) > 1 else ""
         head += (
-            f'\n[steps.picks{tag}]\nmethod = "read_picks"\nfile = {_quoted(_relative(path, root))}\n'
+            f'\n[steps.picks{tag}]\nmethod = "read_picks"\n'
+            f"file = {_quoted(_relative(path, root))}\n"
             f'{settings}\n[steps.tomo{tag}]\nmethod = "tomography"\npicks = "picks{tag}"\n'
         )
     return {"project.toml": head}
@@ -88,11 +91,11 @@ def _relative(path: Path, root: Path) -> str:
 
 def _pick_settings(path: Path) -> str:
     try:
-        ReadPicks(file=path).run(PlainContext(Frame()))
+        ReadPicks.model_validate({"file": path}).run(PlainContext())
     except DataError as error:
         if 'Set time_unit = "ms"' not in str(error):
             raise
-        ReadPicks(file=path, time_unit="ms").run(PlainContext())
+        ReadPicks.model_validate({"file": path, "time_unit": "ms"}).run(PlainContext())
         return 'time_unit = "ms"  # CHECK: as seconds, these times would be impossibly slow\n'
     return ""
 
@@ -112,7 +115,8 @@ def _around_records(
 ) -> dict[str, str]:
     notes = [doubt for record in records for doubt in record.position_warnings][:1]
     notes = [note.replace(str(records[0].path.parent) + os.sep, "") for note in notes]
-    raw = f'\n[steps.raw]\nmethod = "read_traces"\nfiles = {_pattern([r.path for r in records], root)}\n'
+    pattern = _pattern([record.path for record in records], root)
+    raw = f'\n[steps.raw]\nmethod = "read_traces"\nfiles = {pattern}\n'
     is_placed = all({"source_x", "receiver_x"} <= set(record.headers) for record in records)
     if geographic := [record for record in records if record.geographic]:
         headers = geographic[0].headers
@@ -120,7 +124,7 @@ def _around_records(
         head += f"origin = {{ lat = {lat:.6f}, lon = {lon:.6f} }}\n"
     doubts = [contradiction(record, record.start) for record in records]
     likely = [d.likely_start for d in doubts if d and d.likely_start is not None]
-    if 2 * len(likely) > len(records):
+    if 2 * len(likely) >= len(records):
         raw += (
             f'start_time = "{np.median(likely):g} s"  # CHECK: the arrivals show that the '
             "headers' delay is a pre-trigger\n"

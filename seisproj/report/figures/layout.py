@@ -17,7 +17,8 @@ _MOST_MARKERS = 20_000
 @figure("stations", section="geometry")
 def declared_layout(step: Step) -> Iterator[Plate]:
     parts = step.main.sources, step.main.receivers
-    yield layout_plate(*(np.column_stack([part[axis] for axis in "xyz"]) for part in parts))
+    sources, receivers = (np.column_stack([part[axis] for axis in "xyz"]) for part in parts)
+    yield layout_plate(sources, receivers)
 
 
 @figure("read_traces")

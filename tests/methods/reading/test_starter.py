@@ -1,0 +1,50 @@
+import tomllib
+
+import pytest
+
+from seisproj.data import DataError
+from seisproj.methods.reading._starter import starter_files
+from seisproj.methods.reading.read_traces import ReadTraces
+from tests.formats.files import geometry, run, save, seg2, segy
+
+
+def start(folder):
+    files = starter_files([folder], folder)
+    return tomllib.loads(files["project.toml"])["steps"], files
+
+
+def test_the_tables_of_a_rolling_line_reproduce_its_headers(tmp_path):
+    save(tmp_path, "notes.txt", "windy\n")
+    for shot in (1, 2):
+        places = [10 * shot + offset for offset in (2, 4, 6)]
+        save(tmp_path, f"{shot}.sg2", seg2(SOURCE_LOCATION=10 * shot, RECEIVER_LOCATION=places))
+    steps, files = start(tmp_path)
+    assert [step["method"] for step in steps.values()] == [
+        "read_traces",
+        "first_breaks",
+        "tomography",
+    ]
+    line, _ = geometry(tmp_path, files["shots.csv"], files["receivers.csv"])
+    traces, said = run(ReadTraces, files=str(tmp_path / steps["raw"]["files"]), geometry=line)
+    assert traces["receiver_x"].tolist() == [12, 14, 16, 22, 24, 26]
+    assert not said
+
+
+@pytest.mark.parametrize("content", [seg2(), segy()], ids=["seg2", "segy"])
+def test_records_without_positions_are_not_inverted(tmp_path, content):
+    save(tmp_path, "1.dat", content)
+    assert list(start(tmp_path)[0]) == ["raw"]
+
+
+def test_each_pick_file_gets_a_tomography_and_its_unit(tmp_path):
+    save(tmp_path, "a.sgt", "2\n0 0\n10 0\n1\n1 2 0.025\n")
+    save(tmp_path, "b.sgt", "2\n0 0\n10 0\n1\n1 2 25\n")
+    steps, _ = start(tmp_path)
+    assert steps["picks_2"] == {"method": "read_picks", "file": "b.sgt", "time_unit": "ms"}
+    assert steps["tomo_1"]["picks"] == "picks_1"
+
+
+def test_a_folder_with_no_data_is_refused(tmp_path):
+    save(tmp_path, "notes.txt", "windy\n")
+    with pytest.raises(DataError, match="found no SEG-2"):
+        start(tmp_path)
