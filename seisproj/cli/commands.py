@@ -69,7 +69,7 @@ def options(
         bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Seismic studies as folders of TOML: incremental runs, SQL over results, and a report."""
+    """Seismic studies as folders of TOML, with incremental runs, SQL and a report."""
     context.obj = project
 
 
@@ -93,9 +93,7 @@ def init(
             raise SeisprojError("init takes one folder; name data files after --from.")
         folder = folders[0] if folders else Path()
         Project.init(folder, example, [*(files or ()), *data])
-        say(
-            f"Started {folder / 'project.toml'}. Next: seisproj run{f' {folder}' if folders else ''}"
-        )
+        say(f"Started {folder / 'project.toml'}. Next: seisproj run {folder}".removesuffix(" ."))
 
 
 @app.command()

@@ -19,6 +19,10 @@ from seisproj.data.errors import nearest
 from seisproj.methods.base import alternatives, is_output_set
 
 Kind = TypeVar("Kind")
+# In double quotes, TOML reads the backslash of a Windows path as the start of an escape.
+_BACKSLASHES = str.maketrans(
+    {"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f"}
+)
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,7 @@ def find_files(pattern: Any, root: Path, wildcards: bool = True) -> list[Path]:
     """The files that a name or a wildcard pattern stands for, in natural order."""
     if not isinstance(pattern, str | Path) or not str(pattern).strip() or "\0" in str(pattern):
         raise ValueError('expected a file name in quotes, such as "field/line1.sgy".')
-    text = str(pattern).replace("\\", "/")
+    text = str(pattern).translate(_BACKSLASHES)
     path = root / text
     if path.is_file():
         return [path]
