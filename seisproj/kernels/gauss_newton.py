@@ -23,7 +23,7 @@ Outcome = Literal["fitted", "converged", "stalled", "unfinished"]
 
 # Residuals lose weight beyond this many deviations, and count as outliers beyond the second.
 _FULL_WEIGHT, OUTLIER = 3.0, 5.0
-_COOLING = 2.5
+_COOLING, _OVERFITTED = 2.5, 0.95
 # A fall of the misfit by less than this share is not worth a rougher model or another step.
 _WORTHWHILE = 0.015
 _MOST_FACTORISED = 40_000
@@ -107,13 +107,19 @@ def invert(
         weight = max(weight, least_smoothing * fit.chi**2)
     history = [fit.record(weight)]
     outcome: Outcome = "unfinished"
-    best_gain, idle = 0.0, 0
+    best_gain, idle, ceiling = 0.0, 0, weight
     for _ in range(iterations):
         before = fit.chi
         progress = fit.step(weight)
         history.append(fit.record(weight))
         gain, settled = 1 - fit.chi / max(before, 1e-30), progress < _WORTHWHILE
         best_gain = max(best_gain, gain) if len(history) > 3 else 0.0
+        if fit.chi > 1 and weight > history[-2].smoothing:
+            ceiling = 0.0
+        if smoothing is None and fit.chi < _OVERFITTED and weight < ceiling:
+            # The smoothing fell faster than the model could follow. It rises until the fit is lost.
+            weight = min(weight * _COOLING, ceiling)
+            continue
         if smoothing is not None or fit.chi <= 1:
             if settled:
                 outcome = "fitted" if fit.chi <= 1 else "converged"

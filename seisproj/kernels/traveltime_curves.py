@@ -20,7 +20,7 @@ def mean_profile(distance: Array, time: Array, fastest: float) -> tuple[Array, A
     distance, time, farthest = distance[order], time[order], distance.max()
     # Structure finer than the shortest offsets cannot be known.
     lengths = np.geomspace(max(np.percentile(distance, 2) / 2, farthest / 500), farthest / 2, 12)
-    lengths = np.r_[np.minimum(lengths, farthest / 2), 5 * farthest]
+    lengths = np.r_[np.minimum(lengths, farthest / 2), 8 * farthest]
     curves = lengths * np.tanh(distance[:, None] / lengths)
     fitted, weights = np.full(len(time), np.median(time)), np.ones(len(time))
     for _ in range(12):

@@ -33,7 +33,7 @@ def test_smoothing_is_lowered_until_the_data_are_fitted_and_no_further():
     result = fit()
     assert result.outcome == "fitted"
     assert 0.9 < result.history[-1].chi <= 1
-    assert np.all(np.diff([step.smoothing for step in result.history]) <= 0)
+    assert result.history[-1].smoothing < result.history[0].smoothing / 10
     assert np.abs(result.model - TRUTH).max() < 0.15
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MOST_RAYS_KEPT = 800
 # Eikonal nodes for all shots, up to which the grid is made finer than the model; and for one shot.
-CHEAP_NODES, MOST_NODES = 500_000, 20_000_000
+CHEAP_NODES, MOST_NODES = 350_000, 20_000_000
 
 
 @dataclass(frozen=True)

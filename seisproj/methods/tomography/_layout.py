@@ -6,6 +6,7 @@ import numpy as np
 
 from seisproj.data import Array
 from seisproj.data.arrays import group_rows
+from seisproj.data.errors import listing
 from seisproj.data.geometry import positions
 from seisproj.methods import Context, DataError, Line, Picks
 
@@ -58,15 +59,24 @@ def lay_out(picks: Picks, context: Context) -> Layout:
         )
     spacing = _spacing(in_section(dense), length)
     ground, burial = _ground(in_section(dense), in_section(few), spacing)
+    if burial < -0.1 * spacing:
+        # It is the more numerous stations that are buried, or under water.
+        ground, _ = _ground(in_section(few), in_section(dense), _spacing(in_section(few), length))
     if abs(burial) > max(2 * spacing, 0.05 * distance.max()):
         names = ("sources", "receivers") if dense is receivers else ("receivers", "sources")
         context.warn(
             f"The {names[0]} lie {abs(burial):.3g} m {'below' if burial > 0 else 'above'} the "
-            f"ground that the {names[1]} trace. If they did not, the model is wrong: check that "
+            f"{names[1]} around them. If they did not, the model is wrong: check that "
             "both have elevations, from the same datum."
         )
-    for end in (source, receiver):
-        end[:, 1] = np.maximum(end[:, 1], np.interp(end[:, 0], *ground.T))
+    for name, end in (("Sources", source), ("Receivers", receiver)):
+        height = np.interp(end[:, 0], *ground.T) - end[:, 1]
+        if len(aloft := np.unique(end[height > spacing / 2, 0])):
+            context.warn(
+                f"{name} at {listing(f'{x:.6g}' for x in aloft)} m stand up to {height.max():.3g} "
+                "m above the ground, and were lowered onto it. Check their elevations."
+            )
+        end[:, 1] += np.maximum(height, 0)
     layout = Layout(line, source, receiver, distance, ground, spacing)
     _check_straightness(layout, np.abs(line.project(dense[:, 0], dense[:, 1])[1]), context)
     return layout

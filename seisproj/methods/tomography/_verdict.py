@@ -10,7 +10,7 @@ from seisproj.methods import Context, Table
 from seisproj.methods.tomography._layout import Layout
 
 if TYPE_CHECKING:
-    from seisproj.kernels.gauss_newton import Inversion
+    from seisproj.kernels.gauss_newton import Inversion, Penalty
     from seisproj.kernels.terrain import Section
 
 FEWEST_SHOTS = 3
@@ -54,23 +54,52 @@ def judge_fit(result: "Inversion", residuals: Table, estimated: bool, context: C
             f"{last.outliers} of {len(residuals)} picks are outliers and have almost no weight. "
             'The residuals mark them in the column "outlier".'
         )
-    if shifted := _shifted_shots(residuals):
+
+
+def judge_triggers(
+    result: "Inversion", smoothness: "Penalty", layout: Layout, residuals: Table, context: Context
+) -> None:
+    """Warn of shots whose picks are all early or late.
+
+    The residuals do not show them, because the model absorbs most of a delay. So the last,
+    linearised problem is solved once more with a delay for each shot among its unknowns.
+    """
+    from scipy import sparse
+
+    from seisproj.kernels.gauss_newton import Penalty, Response, invert
+
+    gathers, time, errors = layout.gathers, residuals["observed"], residuals["error"]
+    nodes, shots, usual = len(result.model), len(gathers), float(np.median(time))
+    places = np.concatenate(gathers), np.repeat(np.arange(shots), [len(rows) for rows in gathers])
+    terms = sparse.csr_array((np.full(len(time), usual), places))
+    jacobian = sparse.hstack([result.jacobian, terms], format="csr")
+    start = np.r_[result.model, np.zeros(shots)]
+    of_model = smoothness.operator @ sparse.eye_array(nodes, nodes + shots)
+    reference = np.zeros(nodes) if smoothness.reference is None else smoothness.reference
+    penalties = [
+        Penalty(of_model, np.r_[reference, np.zeros(shots)]),
+        Penalty(sparse.eye_array(shots, nodes + shots, k=nodes), fixed=True),
+    ]
+
+    def linear(model: Array) -> Response:
+        return Response(result.predicted + jacobian @ (model - start), jacobian)
+
+    smoothing = result.history[-1].smoothing
+    found = invert(linear, time, errors, start, penalties, smoothing=smoothing, iterations=2)
+    delays = usual * (found.model[nodes:] - np.median(found.model[nodes:]))
+    noise = 1.4826 * np.median(np.abs(time - found.predicted))
+    limit = max(3 * noise, 6 * np.median(np.abs(delays)), np.median(errors))
+    suspects = [
+        (f"shot {residuals['shot'][rows[0]]} " if "shot" in residuals else "")
+        + f"at {layout.source[rows[0], 0]:.6g} m ({1e3 * delay:+.1f} ms)"
+        for rows, delay in zip(gathers, delays, strict=True)
+        if abs(delay) > limit and len(rows) >= 5
+    ]
+    if suspects:
         context.warn(
-            f"All picks of a shot are early or late by about the same time: {listing(shifted)}. "
-            "Check the trigger and the position; such a shot leaves a false anomaly below it."
+            f"All picks of a shot seem early or late by the same time: {listing(suspects)}. Check "
+            "its trigger and position; such a shot leaves a false anomaly below it."
         )
-
-
-def _shifted_shots(residuals: Table) -> list[str]:
-    residual, along = residuals["residual"], residuals["source_along"]
-    limit = 2 * max(1.4826 * np.median(np.abs(residual)), np.median(residuals["error"]) / 2)
-    shifted = []
-    for rows in residuals.groups("source_along"):
-        shift = np.median(residual[rows])
-        if len(rows) >= 5 and abs(shift) > limit and np.mean(residual[rows] * shift > 0) > 0.85:
-            name = f"shot {residuals['shot'][rows[0]]} " if "shot" in residuals else ""
-            shifted.append(f"{name}at {along[rows[0]]:.6g} m ({1e3 * shift:+.1f} ms)")
-    return shifted
 
 
 def judge_rays(inaccuracy: float, residuals: Table, context: Context) -> None:

@@ -26,7 +26,7 @@ from seisproj.methods import (
 from seisproj.methods.tomography._arrivals import Arrivals
 from seisproj.methods.tomography._layout import Layout, lay_out
 from seisproj.methods.tomography._picks import pick_errors, usable_picks
-from seisproj.methods.tomography._verdict import judge_fit, judge_model, judge_rays
+from seisproj.methods.tomography._verdict import judge_fit, judge_model, judge_rays, judge_triggers
 
 if TYPE_CHECKING:
     from seisproj.kernels.gauss_newton import Inversion
@@ -134,12 +134,13 @@ class Tomography(Method):
         start = np.log(np.clip(start, *limits)).ravel()
 
         arrivals = Arrivals(section, layout, context)
+        smoothness = Penalty(section.roughness(self.vertical_weight), start)
         result = invert(
             arrivals,
             observed,
             errors,
             start,
-            [Penalty(section.roughness(self.vertical_weight), start)],
+            [smoothness],
             smoothing=self.smoothing,
             least_smoothing=LEAST_SMOOTHING,
             robust=self.robust,
@@ -155,6 +156,7 @@ class Tomography(Method):
         lengths = np.maximum(-result.jacobian.sum(axis=0).reshape(section.shape), 0) * velocity
         residuals = _residuals(picks, layout, errors, result)
         judge_fit(result, residuals, estimated, context)
+        judge_triggers(result, smoothness, layout, residuals, context)
         judge_rays(arrivals.inaccuracy(result.model, result.predicted), residuals, context)
         judge_model(section, layout, velocity, lengths, limits, context)
         model = self._publish(section, layout, velocity, lengths / section.areas)

@@ -1,5 +1,7 @@
 """The times come from the closed form of a velocity that is linear in space."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -83,6 +85,12 @@ def test_a_steep_slope_with_buried_and_off_end_shots_is_recovered():
     assert context.warnings == []
 
 
+def test_the_ground_stays_at_the_receivers_above_many_buried_shots():
+    model = run(survey(stations(X, z=5.0), stations(X[::3])))[0].model
+    np.testing.assert_allclose(model.surface, 0, atol=1e-9)
+    assert miss(model) < 0.03
+
+
 def test_a_reversed_oblique_line_in_utm_gives_the_same_model(plain):
     picks = survey()
     for end in ("source", "receiver"):
@@ -135,9 +143,11 @@ def test_a_poor_start_model_is_overcome():
     assert miss(run(survey(), start=start)[0].model) < 0.06
 
 
-def late_shot():
+def test_a_late_trigger_is_named_though_the_model_absorbs_it():
     picks = survey()
-    return picks.with_columns(time=picks["time"] + 0.004 * (picks["shot"] == 4))
+    context = run(picks.with_columns(time=picks["time"] + 0.004 * (picks["shot"] == 4)))[1]
+    (named,) = re.findall(r"shot (\d) at 60 m \((\S+) ms", " ".join(context.warnings))
+    assert [float(number) for number in named] == pytest.approx([4, 4], abs=0.4)
 
 
 def shuffled():
@@ -149,9 +159,13 @@ def shuffled():
     ("picks", "parameters", "words"),
     [
         (shuffled, {}, "Do not trust this model"),
-        (late_shot, {}, "shot 4 at 60 m"),
         (lambda: survey(stations([0.0])), {}, "rays hardly cross"),
-        (lambda: survey().with_columns(source_z=40.0), {"iterations": 2}, "40 m below the ground"),
+        (
+            lambda: survey().with_columns(source_z=40.0),
+            {"iterations": 2},
+            "40 m below the receivers",
+        ),
+        (lambda: survey(stations(X[::5], z=-9.0 * (X[::5] == 40))), {}, "Sources at 40 m stand"),
         (survey, {"depth": 12, "iterations": 5}, "base of the model"),
         (survey, {"velocity_range": [500, 1000], "iterations": 5}, "stands at a limit"),
         (survey, {"iterations": 1}, "had not settled"),
