@@ -14,7 +14,9 @@ MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--")
 MOST_COLUMNS = 2000
 _SAMPLED_ROWS = 200
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?")
-_COMMENT = re.compile(r"""\s*"?(#(?![Nn]/[Aa])|%|//)""")
+# A spreadsheet's error values, such as #DIV/0! and #N/A, are cells and not comments.
+_HASH = r"#(?![Nn]/[Aa]|[A-Z/0]+[!?])"
+_COMMENT = re.compile(rf"""\s*"?({_HASH}|%|//)""")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 
 
@@ -56,6 +58,8 @@ def split_cells(path: Path, text: str) -> Cells:
         above = [row for row in comments if row.line < rows[0].line]
         named = [row for row in above if len(row.cells) == width and _is_words(row)]
         header = named[-1] if named else None
+    if header and rows and re.fullmatch("[-=]{2,}", "".join(rows[0].cells)):
+        del rows[0]
     if header and rows and _is_units(rows[0]) and len(rows[0].cells) == len(header.cells):
         units = [unit.strip("()[]") for unit in rows.pop(0).cells]
         pairs = zip(header.cells, units, strict=True)
@@ -108,7 +112,7 @@ def _rows(path: Path, lines: Sequence[str], delimiter: str) -> tuple[list[Row], 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        line = re.split(r"\s#(?![Nn]/[Aa])", line)[0] if "#" in line else line
+        line = re.split(rf"\s{_HASH}", line)[0] if "#" in line else line
         if not re.search(r'["(\[]', line):
             return line.split()
         return [quoted or plain for quoted, plain in _SPACED_CELL.findall(line)]

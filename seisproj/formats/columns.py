@@ -17,6 +17,7 @@ from seisproj.data.errors import listing, nearest
 from seisproj.data.quantities import conversion, parse_unit
 from seisproj.data.table import standard_unit
 from seisproj.formats.cells import MISSING, Cells, split_cells
+from seisproj.formats.delimited import FORMULA, INNER_FORMULA
 from seisproj.formats.mapping import first_bytes
 from seisproj.formats.text import read_text
 
@@ -137,12 +138,13 @@ class Columns:
         warnings = []
         for name in self.names:
             column = self.arrow[name]
-            if pa.types.is_string(column.type) and (row := self.first_word(name)) is not None:
-                if 2 * pc.sum(_is_word(column)).as_py() < len(column) - column.null_count:
-                    warnings.append(
-                        f'{self.place(row)}: {name} is "{column[row]}" among numbers, so the whole '
-                        "column is read as text. Correct it if that is a slip."
-                    )
+            if not pa.types.is_string(column.type) or (row := self.first_word(name)) is None:
+                continue
+            if 2 * pc.sum(_is_word(column)).as_py() < len(column) - column.null_count:
+                warnings.append(
+                    f'{self.place(row)}: {name} is "{column[row]}" among numbers, so the whole '
+                    "column is read as text. Correct it if that is a slip."
+                )
         return warnings
 
     def table(self, without: Sequence[str] = ()) -> Table:
@@ -202,6 +204,8 @@ def from_cells(
     text = {
         name: pa.array([row.cells[i] for row in rows], pa.string()) for name, i in names.items()
     }
+    if cells.delimiter != " ":
+        text = {name: _without_group_spaces(column) for name, column in text.items()}
     lines = np.array([row.line for row in rows], dtype=np.int64)
     decimal = decimal or _decimal_mark(path, text, lines, cells.delimiter)
     return Columns(path, pa.table({n: _typed(c, decimal) for n, c in text.items()}), lines, units)
@@ -267,6 +271,12 @@ def _decimal_mark(path: Path, text: Mapping[str, pa.Array], lines: Array, delimi
     )
 
 
+def _without_group_spaces(column: pa.Array) -> pa.Array:
+    space = r"[ \x{a0}\x{202f}']"
+    grouped = pc.match_substring_regex(column, rf"^[-+]?[1-9]\d{{0,2}}({space}\d{{3}})+([.,]\d*)?$")
+    return pc.if_else(grouped, pc.replace_substring_regex(column, space, ""), column)
+
+
 def _is_missing(column: pa.Array) -> pa.Array:
     return pc.or_(pc.is_null(column), pc.is_in(pc.utf8_lower(column), pa.array(MISSING)))
 
@@ -300,7 +310,8 @@ def _typed(column: pa.Array, decimal: str) -> pa.Array:
     if pc.all(pc.is_in(lower, pa.array(["true", "false", ""]))).as_py():
         return pc.if_else(empty, None, pc.equal(lower, "true"))
     # The apostrophe that keeps a spreadsheet from running a cell is not part of the text.
-    words = pc.replace_substring_regex(column, r"^'('*[-=+@#%])", r"\1")
+    words = pc.replace_substring_regex(column, f"^'({FORMULA})", r"\1")
+    words = pc.replace_substring_regex(words, rf"([;\t\n])'({INNER_FORMULA})", r"\1\2")
     mostly_numbers = 2 * pc.sum(_is_word(plain)).as_py() <= len(column)
     return pc.if_else(
         empty, None, pc.if_else(_is_word(plain), words, plain) if mostly_numbers else words

@@ -10,9 +10,11 @@ from seisproj.data import Table
 
 _ROWS_AT_A_TIME = 20_000
 # What a spreadsheet takes for a formula, and what our own reader takes for a comment.
-_ACTIVE = re.compile(r"'*(\s*[-=+@#%＝＋－＠]|[\t\r\n])")
+FORMULA = r"'*(?:\s*(?:[-=+@#%＝＋－＠]|//)|[\t\n])"
+_ACTIVE = re.compile(FORMULA)
 # Where the semicolon or tab separates cells, a formula may also start after one.
-_ACTIVE_WITHIN = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*[=+@]|-[^\d\s])")
+INNER_FORMULA = r"""'*(?:[ "]*[=+@]|-[^\d\s])"""
+_ACTIVE_WITHIN = re.compile(rf"(?<=[;\t\n])(?={INNER_FORMULA})")
 
 
 def write_csv(table: Table, stream: TextIO, header: bool = True) -> None:

@@ -195,13 +195,13 @@ def _add_positions(record: Record, strings: list[Strings], length_unit: str | No
     extent = np.ptp(receivers[:, :2], axis=0).max()
     if not receivers.any() or (len(receivers) > 3 and not np.ptp(receivers, axis=0).any()):
         return
-    if extent < 0.05 and (receivers[:, :2] % 1).any() and np.abs(receivers[:, :2]).max() <= 180:
-        if len(receivers) > 3:
-            doubts.append(
-                f"{record.path}: RECEIVER_LOCATION looks like the recorder's GPS position in "
-                "degrees, so it is not used. Declare a geometry."
-            )
-            return
+    like_degrees = (receivers[:, :2] % 1).any() and np.abs(receivers[:, :2]).max() <= 180
+    if like_degrees and extent < 0.05 and len(receivers) > 3:
+        doubts.append(
+            f"{record.path}: RECEIVER_LOCATION looks like the recorder's GPS position in "
+            "degrees, so it is not used. Declare a geometry."
+        )
+        return
     stations = np.array(
         [[*_values(t.get("RECEIVER_STATION_NUMBER", "")), np.nan][0] for t in strings]
     )

@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -59,10 +62,6 @@ def _decode(content: bytes) -> str:
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and others.count(0) <= len(others) / 20:
             return content.decode(encoding)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        try:
-            return content.decode("cp1252")
-        except UnicodeDecodeError:
-            return content.decode("latin-1")
+    # Byte by byte, so that UTF-8 with a stray Western letter keeps the rest of its text.
+    text = content.decode("utf-8", "surrogateescape")
+    return text if text.isascii() else text.translate(_WESTERN)

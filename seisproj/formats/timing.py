@@ -30,7 +30,7 @@ def contradiction(record: Record, start: Array) -> Contradiction | None:
     clear = np.flatnonzero(peak > 20 * np.median(size, axis=1))
     if len(clear) < 3:
         return None
-    strongest = clear[np.argsort(-peak[clear], kind="stable")[: max(3, len(clear) // 8)]]
+    strongest = clear[np.argsort(-peak[clear], kind="stable")[: max(3, len(clear) // 4)]]
     onsets = np.argmax(size[strongest] > 0.2 * peak[strongest, None], axis=1) * record.interval
     # Noise from the crew can only make an onset too early, so a late quantile is the safe one.
     into_record, first = float(np.quantile(onsets, 0.75)), float(np.median(start[strongest]))

@@ -26,6 +26,7 @@ def table(folder, content, **settings):
         "sep=|\n" + CLEAN.replace(",", "|"),
         "# " + CLEAN.replace(",", " "),
         "Line 5, October\n\n" + CLEAN + "\n,,\n",
+        CLEAN.replace("time\n", "time\n----,-,-\n"),
         "Survey,,\n,,\n" + CLEAN,
         "Line 5 west\n" + CLEAN.replace(",", " "),
         CLEAN.replace("B,", "# note\n\nname,x,time\nB,"),
@@ -75,3 +76,15 @@ def test_gaps_are_null_and_a_stray_word_is_reported(tmp_path):
     result, said = run(ReadTable, file=save(tmp_path, "t.csv", "a,b\n1,1\nNA,2\n,3O\n4,4\n"))
     assert result.arrow["a"].to_pylist() == [1, None, None, 4]
     assert 't.csv:4: b is "3O"' in said
+
+
+def test_a_spreadsheet_error_is_not_taken_for_a_comment(tmp_path):
+    assert table(tmp_path, "a,b\n#DIV/0!,1\n2,2\n")["b"] == [1, 2]
+
+
+def test_spaces_may_group_thousands(tmp_path):
+    assert table(tmp_path, "a;b\n1 200,25;0,5\n1\u00a0000;2\n")["a"] == [1200.25, 1000]
+
+
+def test_one_stray_byte_does_not_garble_utf8(tmp_path):
+    assert table(tmp_path, "a,b\né,1\n".encode() + b"\xeb,2\n")["a"] == ["é", "ë"]

@@ -107,3 +107,9 @@ def test_a_format_that_does_not_suit_is_refused(tmp_path, name, message):
     with pytest.raises(DataError, match=message):
         export(Table({"x": [1]}), tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_neutralised_text_reads_back_unchanged(tmp_path):
+    texts = ["=\n=x", "'=1", "a;=1", "#1", "// no", "it's"]
+    export(Table({"name": texts, "key": 1}), tmp_path / "a.csv")
+    assert run(ReadTable, file=tmp_path / "a.csv")[0]["name"].tolist() == texts

@@ -116,9 +116,9 @@ def number_shots(
         rank = np.unique(np.zeros(len(record)) if shots is None else shots, return_inverse=True)[1]
         ranks.append(count + rank)
         count += rank.max() + 1
-    if declared is not None and not given and rule != "order" and count == len(declared):
-        if not np.isin(np.concatenate(numbers), declared).any():
-            rule = "order"
+    can_pair = declared is not None and count == len(declared) and not given and rule != "order"
+    if can_pair and not np.isin(np.concatenate(numbers), np.asarray(declared)).any():
+        rule = "order"
     if rule != "order":
         return numbers, rule
     if declared is None:

@@ -31,7 +31,8 @@ def test_a_repeated_shot_number_is_listed_and_never_merges_two_shots(tmp_path):
 
 
 def test_the_log_gives_each_file_its_shot_place_and_start(tmp_path):
-    log = "file,shot,x,start_time (ms)\nfield\\nothing.dat,9,0,\n12.DAT,1,12,-5\n3.dat,2,3,\n10,3,-40,0\n"
+    log = "file,shot,x,start_time (ms)\nfield\\nothing.dat,9,0,\n"
+    log += "12.DAT,1,12,-5\n3.dat,2,3,\n10,3,-40,0\n"
     line, _ = geometry(tmp_path, log, SPREAD)
     traces, said = records(tmp_path, (1, 1, 1), geometry=line, start_times={"10.dat": "1 ms"})
     assert traces["shot"][::3].tolist() == [2, 3, 1]
