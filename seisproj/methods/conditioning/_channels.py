@@ -1,0 +1,58 @@
+"""Dead and clipped channels, told from the samples of one gather."""
+
+import numpy as np
+
+from seisproj.data import Array, Traces
+from seisproj.data.arrays import group_rows
+
+DEAD_BELOW = 0.01
+
+
+def shot_rows(traces: Traces) -> list[Array]:
+    """The traces of each shot and component. A number used at two places is two shots."""
+    keys = [traces.headers.get(name, 0) for name in ("shot", "source_x", "source_y")]
+    if "component" in traces:
+        keys.append(traces.headers.get("component", ""))
+    return group_rows(keys)
+
+
+def find_dead(samples: Array, below: float = DEAD_BELOW) -> Array:
+    """Which traces, in their order on the ground, are not finite, constant, or nearly silent.
+
+    A silent trace has under `below` of the RMS of the third weakest of its six nearest
+    neighbours, and under 3 × `below` of the stronger adjacent one, which spares a steep decay.
+    """
+    finite = np.isfinite(samples).all(axis=1)
+    level = np.zeros(len(samples))
+    level[finite] = samples[finite].std(axis=1, dtype=np.float64)
+    dead = ~finite | (samples.max(axis=1) == samples.min(axis=1))
+    rows = np.flatnonzero(~dead)
+    if len(rows) >= 7:
+        level, index = level[rows], np.arange(len(rows))
+        around = np.clip(index - 3, 0, len(rows) - 7)[:, None] + np.arange(7)
+        typical = np.median(level[around], axis=1)
+        padded = np.pad(level, 1, mode="reflect")
+        adjacent = np.maximum(padded[:-2], padded[2:])
+        dead[rows] = (level < below * typical) & (level < 3 * below * adjacent)
+    return dead
+
+
+def find_clipped(samples: Array) -> Array:
+    """Which traces rest at their extreme for longer than the flanks of that peak allow.
+
+    A smooth peak that stays within 1% of its top for n samples has fallen by 9% n samples
+    further on. A clipped one, flat for three samples or more, has fallen by over 25% on both sides.
+    """
+    clipped = np.zeros(len(samples), dtype=bool)
+    centred = samples - np.median(samples, axis=1, keepdims=True)
+    peak = np.abs(centred).max(axis=1, keepdims=True)
+    for signed in (centred, -centred):
+        top = signed.max(axis=1, keepdims=True)
+        flat = (signed >= 0.99 * top) & (top > 0.5 * peak)
+        edges = np.diff(np.pad(flat, ((0, 0), (1, 1))).astype(np.int8), axis=1)
+        (row, first), (_, stop) = np.nonzero(edges > 0), np.nonzero(edges < 0)
+        length = stop - first
+        reach = np.stack([first - length, stop - 1 + length])
+        beside = signed[row, np.clip(reach, 0, samples.shape[1] - 1)].max(axis=0)
+        clipped[row[(length >= 3) & (beside < 0.75 * top[row, 0])]] = True
+    return clipped
