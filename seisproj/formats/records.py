@@ -68,11 +68,33 @@ class EncodedSamples(Samples):
         self.encoding, self.order, self.scales = encoding, order, scales
         self.shape = (len(offsets), int(lengths.max()))
         self._end = int(np.max(offsets + stored_size(encoding, lengths)))
+        is_even = (lengths == self.shape[1]).all() and not (offsets % 4).any()
+        self._is_plain_ibm = encoding == "ibm" and scales is None and is_even
 
-    def read(self, rows: Array) -> Array:
+    def _content(self) -> Array:
         content = map_bytes(self.path)
         if len(content) < self._end:
             raise DataError(f"{self.path}: the file changed while it was read. Run again.")
+        return content
+
+    def _words(self, rows: Array) -> tuple[Array, Array, int]:
+        words = self._content()[: self._end].view(f"{self.order}u4")
+        return words, self.offsets[rows] // 4, self.shape[1]
+
+    def suspects(self, rows: Array) -> Array:
+        """Which of these rows have to be decoded to tell whether they are dead."""
+        if not self._is_plain_ibm:
+            return np.ones(len(rows), dtype=bool)
+        from seisproj.kernels.ibm import ordinary_rows
+
+        return ~ordinary_rows(*self._words(rows))
+
+    def read(self, rows: Array) -> Array:
+        if self._is_plain_ibm:
+            from seisproj.kernels.ibm import ibm_rows
+
+            return ibm_rows(*self._words(rows))
+        content = self._content()
         offsets, lengths = self.offsets[rows], self.lengths[rows]
         values = np.empty((len(offsets), self.shape[1]), dtype=np.float32)
         values[lengths < self.shape[1]] = 0
@@ -139,8 +161,11 @@ class Overrides:
 
 def screen(samples: Samples, rows: Array) -> tuple[Array, Array]:
     """Which of these traces are all zero, and which hold NaN or infinity."""
-    values = samples.read(rows)
-    # Without its sign, the bits of a float order like its size, with infinity and NaN last.
-    bits = values.view(np.uint32)
-    largest = np.bitwise_and(bits, 0x7FFFFFFF, out=bits).max(axis=1)
-    return largest == 0, largest >= 0x7F800000
+    zero, broken = np.zeros((2, len(rows)), dtype=bool)
+    suspects = samples.suspects(rows) if isinstance(samples, EncodedSamples) else ~zero
+    if suspects.any():
+        # Without its sign, the bits of a float order like its size, with infinity and NaN last.
+        bits = samples.read(rows[suspects]).view(np.uint32)
+        largest = np.bitwise_and(bits, 0x7FFFFFFF, out=bits).max(axis=1)
+        zero[suspects], broken[suspects] = largest == 0, largest >= 0x7F800000
+    return zero, broken

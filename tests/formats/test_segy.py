@@ -175,3 +175,9 @@ def test_samples_travel_as_a_path_and_read_in_any_order(tmp_path):
     sent = pickle.dumps(read(tmp_path, segy(samples))[0].samples)
     assert len(sent) < 5000
     np.testing.assert_array_equal(pickle.loads(sent).read(np.array([2, 0, 2])), samples[[2, 0, 2]])
+
+
+def test_ibm_traces_beyond_the_range_of_float32_are_dead(tmp_path):
+    samples = np.array([[1, 2], [0, 0], [1, 1e50], [1e-60, 0], [1e-36, 0], [3e38, 0]])
+    traces, _ = read(tmp_path, segy(samples, code=1))
+    assert traces["dead"].tolist() == [False, True, True, True, False, False]

@@ -80,7 +80,7 @@ def _thinned(points: Array) -> Array:
 
 def _stations(axes: Axes, sources: Array, receivers: Array) -> None:
     crowded = len(sources) + len(receivers) > 2000
-    axes.plot(*receivers.T, "v", color=BLUE, markersize=4, label="Receivers", rasterized=crowded)
-    axes.plot(*sources.T, "*", color=RED, markersize=7, label="Sources", rasterized=crowded)
+    axes.plot(*sources.T, "*", color=RED, markersize=9, label="Sources", rasterized=crowded)
+    axes.plot(*receivers.T, "v", color=BLUE, markersize=3, label="Receivers", rasterized=crowded)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.margins(0.03, 0.15)
