@@ -15,7 +15,7 @@ from benchmarks.harness import Row, best_times, shared_folder
 from seisproj.methods import Picks, PlainContext
 from seisproj.methods.tomography.tomography import Tomography
 
-PEER = {"secNodes": 3, "zWeight": 0.2, "vTop": 500, "vBottom": 5000}
+PEER = {"zWeight": 0.2, "vTop": 500, "vBottom": 5000}
 
 
 def load(path):
@@ -38,7 +38,7 @@ def load(path):
     return data, Picks(columns)
 
 
-def compare(name, path, cell_area, speed_up=None, noise=0.0):
+def compare(name, path, cell_area, speed_up=None, noise=0.0, secondary=3):
     """A fit at the level of a known `noise` counts as equal to any closer one."""
     from pygimli.physics import traveltime
 
@@ -51,7 +51,7 @@ def compare(name, path, cell_area, speed_up=None, noise=0.0):
     (before,) = best_times(ours, repeats=2)
     manager, start = traveltime.TravelTimeManager(data), time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):
-        manager.invert(paraMaxCellSize=cell_area, **PEER)
+        manager.invert(paraMaxCellSize=cell_area, secNodes=secondary, **PEER)
     peer_time = time.process_time() - start
     own_time = min(before, *best_times(ours, repeats=2))
 
@@ -80,6 +80,6 @@ def rows(full):
     data = shared_folder() / "data"
     yield from compare("Koenigsee", data / "picks-koenigsee" / "koenigsee.sgt", 5, 15)
     if full:
-        for name, cell_area in (("L1.txt", 30), ("L2.txt", 30), ("L8.dat", 5)):
-            yield from compare(f"catchment {name[:2]}", data / "picks-catchment" / name, cell_area)
+        for name in ("L1.txt", "L2.txt", "L8.dat"):
+            yield from compare(name[:2], data / "picks-catchment" / name, 15, secondary=2)
         yield from refraction_case()
