@@ -1,0 +1,202 @@
+"""Sixteen float32 values that a kernel holds in registers.
+
+Numba keeps arrays in memory, so a sum over a short window is loaded and stored on every turn of a
+loop. A vector stays in registers. It is a plain LLVM vector, which becomes one register with
+AVX-512, two with AVX2 and four with SSE or NEON.
+
+Inside a kernel, `+ - * /` work lane by lane, on two vectors or on a vector and a number.
+`load` and `store` take a position in the flattened array, which must be C-ordered float32. They
+check it only under SEISPROJ_BOUNDSCHECK=1, so pad what they touch by `LANES`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+Vector = Any
+"""What annotates a vector in a kernel."""
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_FLAGS = ("contract", "nsz")
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{LANES}")
+
+
+_vector = _VectorType()
+
+
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+register_model(_VectorType)(_VectorModel)
+
+
+def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+    function: Callable[..., Any] = intrinsic(typer)
+    return function
+
+
+def _is_buffer(array: Any, dtype: Any = types.float32) -> bool:
+    return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
+
+
+def _are_operands(*kinds: Any) -> bool:
+    return all(kind == _vector or isinstance(kind, types.Integer | types.Float) for kind in kinds)
+
+
+def _lanes(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """Each value as a vector; a number fills every lane."""
+    vectors = []
+    for kind, value in zip(kinds, values, strict=True):
+        lanes = value
+        if kind != _vector:
+            number = context.cast(builder, value, kind, types.float32)
+            first = builder.insert_element(_FLOATS(ir.Undefined), number, ir.IntType(32)(0))
+            lanes = builder.shuffle_vector(first, first, _INTEGERS([0] * LANES))
+        vectors.append(lanes)
+    return vectors
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    position = context.cast(builder, args[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        for end in (position, builder.add(position, position.type(LANES - 1))):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [position]), lanes.as_pointer())
+
+
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, operands)
+
+
+def _lanewise(build: Callable[..., Any], *kinds: Any) -> Any:
+    """The signature and the code of an operation that gives a vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return build(builder, *_lanes(context, builder, signature.args, args))
+
+    return (_vector(*kinds), generate) if _are_operands(*kinds) else None
+
+
+@_intrinsic
+def load(_: Any, array: Any, position: Any) -> Any:
+    """The `LANES` values from `position` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, _FLOATS), align=4)
+
+    return (_vector(array, position), generate) if _is_buffer(array) else None
+
+
+@_intrinsic
+def store(_: Any, array: Any, position: Any, vector: Any) -> Any:
+    """Write the lanes from `position` on. An int32 array gets them rounded toward zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = args[2] if _is_buffer(array) else builder.fptosi(args[2], _INTEGERS)
+        builder.store(lanes, _address(context, builder, signature, args, lanes.type), align=4)
+        return context.get_dummy_value()
+
+    fits = vector == _vector and (_is_buffer(array) or _is_buffer(array, types.int32))
+    return (types.none(array, position, vector), generate) if fits else None
+
+
+@_intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A number in every lane."""
+    return _lanewise(lambda builder, lanes: lanes, value)
+
+
+@_intrinsic
+def ramp(_: Any) -> Any:
+    """0, 1, ..., LANES - 1."""
+    return _lanewise(lambda builder: _FLOATS([float(lane) for lane in range(LANES)]))
+
+
+@_intrinsic
+def sqrt(_: Any, vector: Any) -> Any:
+    """The square root of each lane."""
+    return _lanewise(lambda builder, lanes: _call(builder, "sqrt", lanes), vector)
+
+
+@_intrinsic
+def floor(_: Any, vector: Any) -> Any:
+    """Each lane rounded down."""
+    return _lanewise(lambda builder, lanes: _call(builder, "floor", lanes), vector)
+
+
+@_intrinsic
+def absolute(_: Any, vector: Any) -> Any:
+    """The magnitude of each lane."""
+    return _lanewise(lambda builder, lanes: _call(builder, "fabs", lanes), vector)
+
+
+def _choose(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+
+@_intrinsic
+def where_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a < b, and `otherwise` in the rest, which includes NaN."""
+    return _lanewise(_choose, a, b, then, otherwise)
+
+
+@_intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    """The lesser in each lane; `b` where either is NaN."""
+    return _lanewise(lambda builder, x, y: _choose(builder, x, y, x, y), a, b)
+
+
+@_intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    """The greater in each lane; `b` where either is NaN."""
+    return _lanewise(lambda builder, x, y: _choose(builder, y, x, x, y), a, b)
+
+
+@_intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, added in the same order on every machine."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes, half = args[0], LANES // 2
+        while half:
+            turned = _INTEGERS([(lane + half) % LANES for lane in range(LANES)])
+            lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, turned))
+            half //= 2
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return (types.float32(vector), generate) if vector == _vector else None
+
+
+def _define(instruction: str, *operators: Callable[..., Any]) -> None:
+    def build(builder: Any, x: Any, y: Any) -> Any:
+        return getattr(builder, instruction)(x, y, flags=_FLAGS)
+
+    apply = _intrinsic(lambda _, a, b: _lanewise(build, a, b))
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures.
+        return (lambda a, b: apply(a, b)) if _vector in (a, b) and _are_operands(a, b) else None
+
+    for symbol in operators:
+        overload(symbol)(choose)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv, operator.itruediv)
