@@ -117,10 +117,10 @@ def _on_ground(stations: Table, others: Table, name: str, context: Context) -> T
     if "z" in stations or "z" not in others or not others["z"].any():
         return stations
     context.warn(f"the {name} have no elevation, so it is interpolated from the other stations.")
-    return stations.with_columns(z=_ground(others, stations["x"], stations["y"]))
+    return stations.with_columns(z=ground_between(others, stations["x"], stations["y"]))
 
 
-def _ground(known: Table, x: Array, y: Array) -> Array:
+def ground_between(known: Table, x: Array, y: Array) -> Array:
     """Linear along a line or within an areal spread, and level beyond the ends."""
     line = Line.fit(known["x"], known["y"])
     along, across = line.project(known["x"], known["y"])

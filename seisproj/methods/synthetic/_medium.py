@@ -9,7 +9,7 @@ from seisproj.data import Array
 from seisproj.data.sampling import sample, sample_surface
 from seisproj.methods import Context, DataError, Geometry, Grid, Line, Table
 from seisproj.methods.geometry._attach import attach_geometry
-from seisproj.methods.geometry.stations import _ground as ground_between
+from seisproj.methods.geometry.stations import ground_between
 
 if TYPE_CHECKING:
     from seisproj.kernels.eikonal import TimeField

@@ -1,0 +1,1 @@
+"""Common-midpoint processing."""
