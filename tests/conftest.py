@@ -31,3 +31,13 @@ def make_project(tmp_path):
         return Project(root)
 
     return make
+
+
+@pytest.fixture
+def chain(make_project):
+    """Five light steps on two branches, already run."""
+    from tests.studies import CHAIN, FILES
+
+    project = make_project(CHAIN, FILES)
+    project.run(report=False)
+    return project

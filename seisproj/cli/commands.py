@@ -192,7 +192,12 @@ def inspect(files: Annotated[list[Path], Argument(metavar="FILE...", help="Data 
         for file in files:
             found = inspect_file(file)
             say(f"{file}: {found.format}")
-            for line in aligned(list(found.facts.items())):
+            rows = [
+                ("" if number else label, line)
+                for label, text in found.facts.items()
+                for number, line in enumerate(text.split("\n"))
+            ]
+            for line in aligned(rows):
                 say(f"  {line}")
             for warning in found.warnings:
                 say(f"  warning: {warning}")

@@ -12,6 +12,8 @@ from seisproj.methods.inputs import Reference, kind_name
 from seisproj.spec.instances import Instance, instance_id
 from seisproj.spec.names import Address, output_name
 
+_EXTENSIONS = ("csv", "parquet", "sgt", "sgy", "segy", "sg2", "su", "txt", "dat")
+
 
 @dataclass
 class Entry:
@@ -37,8 +39,14 @@ class NodeResolver:
 
     def reference(self, name: str, kinds: tuple[type, ...]) -> Reference:
         node, key, output = Address.parse(name)
+        if output in _EXTENSIONS or (node not in self.entries and "/" in name.partition("@")[0]):
+            raise ValueError(
+                f'"{name}" is a file, not a node. Read it in a step, and name that step here.'
+            )
+        if node == "runs" and node not in self.entries:
+            raise ValueError("a spec cannot read the runs table, which changes with every run.")
         if node not in self.entries:
-            raise ValueError(self._unknown(name, node))
+            raise ValueError(f'there is no node named "{node}"{suggestion(node, self.entries)}')
         entry = self.entries[node]
         ids = self._instances(entry, key)
         self.read += ids
@@ -52,13 +60,6 @@ class NodeResolver:
                     f'"{output_name(ids[0], output)}", or follow them all with each = "{node}".'
                 )
         return reference
-
-    def _unknown(self, name: str, node: str) -> str:
-        if Path(name).suffix and (self.root / name).is_file():
-            return f'"{name}" is a file, not a node. Read it in a step, and name that step here.'
-        if node == "runs":
-            return "a spec cannot read the runs table, which changes with every run."
-        return f'there is no node named "{node}"{suggestion(node, self.entries)}'
 
     def _instances(self, entry: Entry, key: str) -> list[str]:
         if entry.instances is None:
