@@ -168,6 +168,32 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
     return _lanewise(lambda builder, x, y: _choose(builder, y, x, x, y), a, b)
 
 
+def _pick(builder: Any, lanes: Any, places: Any) -> Any:
+    # LLVM turns this into one permutation where the machine has one.
+    wanted = builder.and_(builder.fptosi(places, _INTEGERS), _INTEGERS([LANES - 1] * LANES))
+    picked = _FLOATS(ir.Undefined)
+    for lane in map(ir.IntType(32), range(LANES)):
+        value = builder.extract_element(lanes, builder.extract_element(wanted, lane))
+        picked = builder.insert_element(picked, value, lane)
+    return picked
+
+
+@_intrinsic
+def pick(_: Any, vector: Any, places: Any) -> Any:
+    """vector[int(places)], for places from 0 to below `LANES`."""
+    return _lanewise(_pick, vector, places)
+
+
+@_intrinsic
+def first_lane(_: Any, vector: Any) -> Any:
+    """The value in lane 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(args[0], ir.IntType(32)(0))
+
+    return (types.float32(vector), generate) if vector == _vector else None
+
+
 @_intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes, added in the same order on every machine."""

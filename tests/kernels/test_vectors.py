@@ -15,18 +15,20 @@ def exercise(values, out, whole):
     v.store(out, 0, running)
     v.store(out, 16, v.sqrt(v.absolute(a)) + v.floor(b) + v.ramp())
     v.store(out, 32, v.where_less(a, b, v.minimum(a, 0.5), v.maximum(b, 0)))
+    v.store(out, 48, v.pick(a, 0.7 * v.ramp()) + v.first_lane(b))
     v.store(whole, 0, 10 * a)
     return v.total(a)
 
 
 def test_vectors_compute_what_numpy_does():
     values = np.random.default_rng(0).normal(size=40).astype(np.float32)
-    out, whole = np.zeros((3, 16), np.float32), np.zeros(16, np.int32)
+    out, whole = np.zeros((4, 16), np.float32), np.zeros(16, np.int32)
     a, b = values[1:17], values[20:36]
     assert exercise(values, out, whole) == pytest.approx(a.sum(), abs=1e-5)
     np.testing.assert_allclose(out[0], 3 * (2 * a * b - a / 4), atol=1e-5)
     np.testing.assert_allclose(out[1], np.sqrt(abs(a)) + np.floor(b) + np.arange(16), atol=1e-5)
     np.testing.assert_array_equal(out[2], np.where(a < b, np.minimum(a, 0.5), np.maximum(b, 0)))
+    np.testing.assert_array_equal(out[3], a[(0.7 * np.arange(16)).astype(int)] + b[0])
     np.testing.assert_array_equal(whole, (10 * a).astype(np.int32))
 
 
