@@ -41,9 +41,10 @@ def find_clipped(samples: Array) -> Array:
     """Which traces rest at their extreme for longer than the flanks of that peak allow.
 
     A smooth peak that stays within 1% of its top for n samples has fallen by 9% n samples
-    further on. A clipped one, flat for three samples or more, has fallen by over 25% on both sides.
+    further on. A clipped one, flat for three samples or more, has fallen by over 35% on both sides.
+    Six such samples in all rule out chance.
     """
-    clipped = np.zeros(len(samples), dtype=bool)
+    resting = np.zeros(len(samples), dtype=int)
     centred = samples - np.median(samples, axis=1, keepdims=True)
     peak = np.abs(centred).max(axis=1, keepdims=True)
     for signed in (centred, -centred):
@@ -54,5 +55,6 @@ def find_clipped(samples: Array) -> Array:
         length = stop - first
         reach = np.stack([first - length, stop - 1 + length])
         beside = signed[row, np.clip(reach, 0, samples.shape[1] - 1)].max(axis=0)
-        clipped[row[(length >= 3) & (beside < 0.75 * top[row, 0])]] = True
-    return clipped
+        is_flat = (length >= 3) & (beside < 0.65 * top[row, 0])
+        np.add.at(resting, row[is_flat], length[is_flat])
+    return resting >= 6

@@ -29,14 +29,14 @@ class FlagTraces(Method):
         return input_bytes
 
     def run(self, context: Context) -> Traces:
-        from seisproj.methods.picking._period import dominant_period
         from seisproj.methods.picking._record import Settings
-        from seisproj.methods.picking._survey import find_reversed, read_polarities
+        from seisproj.methods.picking._survey import dominant_period, find_reversed, read_polarities
 
         traces = self.traces
         time_axis(traces)
-        settings = Settings(dominant_period(traces), dead_below=self.dead_below)
-        state = read_polarities(traces, shot_rows(traces), settings, context)
+        shots = shot_rows(traces)
+        settings = Settings(dominant_period(traces, shots, Settings()), dead_below=self.dead_below)
+        state = read_polarities(traces, shots, settings, context)
         is_reversed = find_reversed(traces, state.agreement) & ~state.dead
         flags = {"dead": state.dead, "clipped": state.clipped, "reversed": is_reversed}
         for name, values in flags.items():

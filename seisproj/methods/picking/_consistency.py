@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from seisproj.data import Array, Table
 from seisproj.data.arrays import group_rows
 from seisproj.data.geometry import positions
+from seisproj.methods.picking._follow import row_medians
 from seisproj.methods.picking._record import SLOWEST
 
 NEAREST = 12
@@ -49,13 +50,6 @@ def _labels(groups: list[Array], count: int) -> Array:
     return labels
 
 
-def _median(values: Array) -> Array:
-    """Along rows, without NaN; NaN where there is nothing else."""
-    ranked, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1)
-    rows = np.arange(len(values))
-    return (ranked[rows, np.maximum(count - 1, 0) // 2] + ranked[rows, count // 2]) / 2
-
-
 def _group_medians(values: Array, labels: Array, doubt: float = 0.0) -> Array:
     """Each label's median, drawn toward zero as if `doubt` more values were zero."""
     medians = np.zeros(labels.max() + 1)
@@ -90,13 +84,15 @@ def expected_times(layout: Layout, time: Array, period: float) -> Expectation:
     for _ in range(3):
         plain = time - of_shot - of_station
         curve = np.interp(distance, knots, _group_medians(plain[known], band)[filled])
-        smooth = curve + np.nan_to_num(_median(np.where(foreign, (plain - curve)[near], np.nan)))
+        smooth = curve + np.nan_to_num(
+            row_medians(np.where(foreign, (plain - curve)[near], np.nan))
+        )
         found = _group_medians(time - smooth - of_station, layout.shot)
         of_shot = (found - np.median(found))[layout.shot]
         of_station = _group_medians(time - smooth - of_shot, layout.station, 3)[layout.station]
     expected = smooth + of_station
     expected += _group_medians(time - expected, layout.shot)[layout.shot]
-    spread = 1.48 * _median(np.abs(time - expected)[near])
+    spread = 1.48 * row_medians(np.abs(time - expected)[near])
     spread = np.maximum(spread, period / 100) * np.where(foreign.sum(axis=1) >= 3, 1, 3)
     return Expectation(expected, spread)
 
@@ -154,7 +150,7 @@ def check_triggers(layout: Layout, time: Array, error: Array, period: float) -> 
                 0,
             )
         elif len(np.unique(layout.shot[close][alike.any(axis=0)])) >= 2:
-            usual = _median(np.where(alike, time[close], np.nan))
+            usual = row_medians(np.where(alike, time[close], np.nan))
             shift[shot], evidence[shot] = np.nanmedian(time[rows] - usual), "other shots"
             limit[shot] = period / 4 + 0.6 * np.nanmedian(usual)
         elif reach[0] <= 2 * layout.spacing and np.ptp(reach) > 0:

@@ -74,6 +74,13 @@ def neighbours(record: Record, reach: int) -> tuple[Array, Array]:
     return index, weight * np.exp(-((4 * (own - other) / np.maximum(own + other, 1e-9)) ** 2))
 
 
+def row_medians(values: Array) -> Array:
+    """The median of each row without its NaNs; NaN where there is nothing else."""
+    ranked, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1)
+    rows = np.arange(len(values))
+    return (ranked[rows, np.maximum(count - 1, 0) // 2] + ranked[rows, count // 2]) / 2
+
+
 def windows(traces: Array, centres: Array, before: int, after: int) -> Array:
     """Each trace around its centre, which falls on column `before`; level beyond its ends."""
     pad = before + after + 4
@@ -115,11 +122,10 @@ def agreement(record: Record, path: Array) -> Array:
     expected = np.zeros(len(path))
     for chain in record.chains:
         expected[chain] = trend(record.distance[chain], path[chain], np.ones(len(chain)))
-    others = np.ma.array((path - expected)[index], mask=weight == 0)
-    expected += np.ma.median(others, axis=1).filled(0)
+    expected += np.nan_to_num(row_medians(np.where(weight > 0, (path - expected)[index], np.nan)))
     pilots = mixed(balanced(windows(traces, path, before, after), before), index, weight)
     match = correlations(windows(traces, expected, before + lags, after + lags), pilots)
     like, unlike = match.max(axis=1), -match.min(axis=1)
-    sure = (np.mean(pilots**2, axis=1) > 0.45) & (weight.sum(axis=1) > 1)
-    sure &= np.maximum(like, unlike) > 0.7
+    sure = (np.mean(pilots**2, axis=1) > 0.6) & (weight.sum(axis=1) > 1)
+    sure &= np.maximum(like, unlike) > 0.75
     return np.where(sure, np.clip(like - unlike, -1, 1), 0)

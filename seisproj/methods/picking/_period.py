@@ -4,6 +4,8 @@ import numpy as np
 
 from seisproj.data import Array, Traces
 
+CLEAR_EVENT = 5.0  # peak over RMS, which noise seldom reaches
+
 
 def rough_onsets(samples: Array) -> tuple[Array, Array]:
     """The sample at which each trace turns loud, and its ratio of RMS after to RMS before.
@@ -25,26 +27,69 @@ def rough_onsets(samples: Array) -> tuple[Array, Array]:
     return onset, np.sqrt(after[rows, onset] / before[rows, onset])
 
 
-def dominant_period(traces: Traces) -> float:
-    """The median period of the first two cycles, over up to 300 traces that have a clear onset.
+def rough_period(traces: Traces, air_velocity: float = 340.0) -> float:
+    """The median period of the first cycles of the earliest event on up to 300 traces.
 
-    On each it is four times the lag at which the autocorrelation first crosses zero.
+    On each it is four times the lag at which the autocorrelation first crosses zero. Events that
+    arrive with the air wave do not count, nor those that other traces show to be late.
     """
-    live = np.flatnonzero(traces.is_live)
-    chosen = np.random.default_rng(0).permutation(live)[:300]
-    samples = traces.read(np.sort(chosen))
-    samples = samples[np.isfinite(samples).all(axis=1)]
-    samples = samples[np.ptp(samples, axis=1) > 0]
-    if not len(samples):
-        return 8 * traces.axis.step
-    onset, contrast = rough_onsets(samples)
-    clear = contrast >= min(3.0, np.median(contrast))
-    tails = [trace[first:] for trace, first in zip(samples[clear], onset[clear], strict=True)]
-    period = float(samples.shape[1])
+    axis = traces.axis
+    rows = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(traces.is_live))[:300])
+    distance = traces.headers.get("distance", 0.0)[rows]
+    shot = max(round(-axis.start / axis.step), 0)
+    events = []
+    for trace, far in zip(traces.read(rows), distance, strict=True):
+        if np.isfinite(trace).all() and np.ptp(trace) > 0:
+            events.append((*_earliest_event(trace - np.median(trace), shot), far))
+    if not events:
+        return 8 * axis.step
+    onset, period, clarity, distance = np.transpose(events)
+    time = axis.start + axis.step * onset
+    due = distance / (air_velocity or np.inf)
+    is_air = (due > 0) & (np.abs(time - due) < 0.06 * due + 0.5 * period * axis.step)
+    is_late = overtaken(distance, time, clarity > CLEAR_EVENT) > max(2, 0.04 * len(time))
+    kept = np.ones(len(events), dtype=bool)
+    for wanted in (clarity > CLEAR_EVENT, ~is_air, ~is_late):
+        if (kept & wanted).sum() >= min(5, len(events)):
+            kept &= wanted
+    return max(float(np.median(period[kept])), 4.0) * axis.step
+
+
+def overtaken(distance: Array, time: Array, trusted: Array) -> Array:
+    """How many trusted times say that each one is half as late again as a first arrival can be.
+
+    In flat layers a first arrival comes no later than one farther out, and its mean speed is no
+    lower than that of one nearer in.
+    """
+    trusted = trusted & (distance > 0) & (time > 0)
+    latest = time[trusted] * np.maximum(distance[:, None] / distance[trusted], 1)
+    return (time[:, None] > 1.5 * latest).sum(axis=1)
+
+
+def _earliest_event(trace: Array, shot: int) -> tuple[int, float, float]:
+    """The onset and period, in samples, of the earliest clear event; and its peak over the noise."""
+    size = np.abs(trace, dtype=np.float64)
+
+    def event(stop: int) -> tuple[int, int, float]:
+        onset = int(rough_onsets(trace[None, :stop])[0][0])
+        peak = size[onset:stop].max()
+        noise = np.sqrt(np.mean(size[: onset + 1] ** 2)) + 1e-3 * size.max()
+        return onset, int(np.argmax(size[onset:stop] >= 0.7 * peak)), peak / noise
+
+    onset, rise, clarity = event(len(trace))
+    while onset > 24 and size[:onset].max() > 0.02 * size.max():
+        earlier = event(onset)
+        if earlier[2] < CLEAR_EVENT or not max(shot, 12, 3 * earlier[1]) <= earlier[0] < onset - 3:
+            break
+        onset, rise, clarity = earlier
+    return onset, period_from(trace[onset:], 4.0 * max(rise, 2)), clarity
+
+
+def period_from(trace: Array, period: float) -> float:
+    """The period of the first cycle and a half of a trace, in samples, starting from a guess."""
     for _ in range(5):
-        length = max(int(2 * period), 12)
-        period = max(float(np.median([_period(tail[:length]) for tail in tails])), 4.0)
-    return period * traces.axis.step
+        period = _period(trace[: max(int(1.5 * period), 12)])
+    return period
 
 
 def _period(window: Array) -> float:

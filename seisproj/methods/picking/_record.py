@@ -25,8 +25,8 @@ CLEAR = 4.0  # the ratio of a swing to the noise that scores a half
 class Settings:
     """What the picker is told, in SI."""
 
-    period: float
-    air_velocity: float | None = 340.0
+    period: float = 0.0  # until it is measured
+    air_velocity: float = 340.0
     window: tuple[float, float] | None = None
     velocity: tuple[float, float] | None = None
     first_motion: int | None = None
@@ -90,10 +90,10 @@ class Record:
         size = np.abs(samples)
         loud = np.argmax(size >= 0.3 * size.max(axis=1, keepdims=True), axis=1)
         self.loud = axis.start + axis.step * loud
-        self.rough = rough = axis.start + axis.step * rough_onsets(samples)[0]
+        self.rough = axis.start + axis.step * rough_onsets(samples)[0]
         self.step = period / PERIOD
         self.start = max(
-            axis.start, min((settings.window or (0,))[0], self._earliest(period)) - 4 * period
+            axis.start, min((settings.window or (0,))[0], self._earliest(period)) - 5 * period
         )
         end = max(self.loud.max(), settings.window[1] if settings.window else 0) + 6 * period
         count = int((min(end, axis.end) - self.start) / self.step) + 1
@@ -113,7 +113,9 @@ class Record:
         self.smooth, self.sharp = below(SMOOTH_BAND), below(SHARP_BAND)
         self.allowed = self.live & self._within(settings)
         self.air = np.zeros_like(self.smooth)
+        self.is_slow = np.zeros_like(self.live)  # long after sound, where ground roll is likelier
         if settings.air_velocity and self.distance.any():
+            self.is_slow = self.time > self.distance[:, None] / settings.air_velocity + period
             self.air = self._air(settings.air_velocity, period)
 
     def _earliest(self, period: float) -> float:
@@ -121,7 +123,7 @@ class Record:
         near = np.argsort(self.distance if self.distance.any() else self.loud, kind="stable")[:4]
         loud = self.loud[near]
         shot = np.median(loud - self.distance[near] / SLOWEST) if self.distance.any() else -np.inf
-        return float(max(min(0.0, loud.min()), shot) - 2 * period)
+        return float(max(min(0.0, loud.min()) - period, shot - 2 * period))
 
     def _within(self, settings: Settings) -> Array:
         window = settings.window or (self._earliest(settings.period), np.inf)
@@ -138,8 +140,9 @@ class Record:
         So an air wave cannot be an onset, while a ground wave at the same speed can.
         """
         due = self.distance[:, None] / velocity
-        near = (self.time > 0.94 * due - period / 3) & (self.time < 1.06 * due + period / 8)
+        near = (self.time > 0.94 * due - period / 2) & (self.time < 1.06 * due + period / 2)
         shrill = np.sqrt(np.maximum(ahead((self.sharp - self.smooth) ** 2, PERIOD // 4), 0))
+        shrill = np.maximum(shrill, delayed(shrill, PERIOD // 8))  # a swing also looks back
         slow = maximum_filter1d(np.abs(swings(self.smooth)), PERIOD // 8, axis=1)
         share = shrill**4 / (shrill**4 + (0.35 * slow) ** 4 + 1e-200)
         return np.where(near & (due > period / 10), 3 * shrill * share, 0)
@@ -164,7 +167,8 @@ def contrast(traces: Array, live: Array, has_lead: Array, air: Array | float = 0
     period stands in: that of the other traces, unless this one `has_lead` before it turns loud.
     """
     swing = swings(traces)
-    sums = [np.cumsum(delayed(v, PERIOD // 4), axis=1) for v in (swing**2 * live, 1.0 * live)]
+    power = swing**2 * (live & (air < np.abs(swing)))  # an air wave passes and leaves no noise
+    sums = [np.cumsum(delayed(v, PERIOD // 4), axis=1) for v in (power, 1.0 * live)]
     energy, count = (total - delayed(total, 3 * PERIOD) for total in sums)
     own = (swing**2 * (live & (np.cumsum(live, axis=1) <= PERIOD))).sum(axis=1) / PERIOD
     usual = np.where(has_lead, 2 * own, np.minimum(own, np.quantile(own, 0.4)))[:, None]
@@ -179,7 +183,8 @@ def onset_scores(contrast: Array, sequel: float = 0.0) -> tuple[Array, Array]:
     """From -1 to about 1, how much each time looks like a first motion upward, and downward.
 
     A clear swing scores nearly 1, less what the clearest swing before it scored beyond chance.
-    With `sequel`, a faint swing gains that share of the clarity of the next half period.
+    With `sequel`, a faint swing gains that share of the clarity of the next half period, and
+    loses as much if nothing follows it.
     """
     clarity = contrast**2 / (contrast**2 + CLEAR**2)
     recent = maximum_filter1d(
@@ -195,4 +200,5 @@ def onset_scores(contrast: Array, sequel: float = 0.0) -> tuple[Array, Array]:
     if sequel:
         following = maximum_filter1d(clarity, PERIOD // 2, axis=1, origin=-(PERIOD // 4))
         gain += sequel * following * np.minimum(np.abs(contrast) / 2, 1) * (1 - late)
+        late = late + sequel * (1 - np.minimum(4 * following, 1))
     return gain * (contrast > 0) - late, gain * (contrast < 0) - late

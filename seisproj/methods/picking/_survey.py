@@ -1,6 +1,7 @@
 """Picking a whole survey: each shot alone, then again in the light of the others."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from seisproj.methods.picking._consistency import (
     check_triggers,
     expected_times,
 )
+from seisproj.methods.picking._period import overtaken, period_from, rough_period
 from seisproj.methods.picking._record import Settings
 from seisproj.methods.picking._shot import Polarity, Prior, ShotPicks, pick_shot, read_polarity
 
@@ -30,6 +32,7 @@ class SurveyPicks(NamedTuple):
     reversed: Array
     first_motion: int
     reciprocity: float
+    later_arrivals: int
     layout: Layout
     triggers: Triggers
 
@@ -38,6 +41,23 @@ def _joined(shots: list[Array], found: Iterable[tuple[Array, ...]]) -> list[Arra
     """The arrays of all shots, in the order of the traces."""
     back = np.argsort(np.concatenate(shots))
     return [np.concatenate(parts)[back] for parts in zip(*found, strict=True)]
+
+
+def dominant_period(traces: Traces, shots: list[Array], settings: Settings) -> float:
+    """The period of the first arrivals, measured at trial picks on up to five shots."""
+    trial, axis = replace(settings, period=rough_period(traces, settings.air_velocity)), traces.axis
+    periods = []
+    for shot in np.unique(np.linspace(0, len(shots) - 1, 5).round().astype(int)):
+        gather = traces.take(shots[shot])
+        sign = settings.first_motion or (-1 if read_polarity(gather, trial).upward[0] < 0 else 1)
+        unknown = np.full(len(gather), np.nan)
+        picks = pick_shot(gather, trial, Prior(np.full(len(gather), sign), unknown, unknown))
+        faster = gather.headers.get("distance", 0.0) > settings.air_velocity * picks.time
+        clear = np.flatnonzero((picks.snr > 5) & faster)
+        for trace, time in zip(gather.read(clear), picks.time[clear], strict=True):
+            onset = int(np.clip((time - axis.start) / axis.step, 0, axis.count - 1))
+            periods.append(period_from(trace[onset:], 0.6 * trial.period / axis.step))
+    return max(float(np.median(periods)), 4.0) * axis.step if len(periods) >= 8 else trial.period
 
 
 def read_polarities(
@@ -86,15 +106,28 @@ def pick_survey(
     sign = usual * np.where(contrary ^ is_reversed, -1.0, 1.0)
     unknown = np.full(len(traces), np.nan)
     picks = _pick_shots(traces, shots, settings, context, Prior(sign, unknown, unknown))
-    expected = expected_times(layout, picks.time, period)
+    is_later = _later_arrivals(layout, picks, settings)
+    expected = expected_times(layout, np.where(is_later, np.nan, picks.time), period)
     if not np.isnan(expected.time).all():
         picks = _pick_shots(traces, shots, settings, context, Prior(sign, *expected))
+    is_later = _later_arrivals(layout, picks, settings)
+    picks = picks._replace(time=np.where(is_later, np.nan, picks.time))
     time, scatter = _reconcile(layout, picks, period)
     error = np.hypot(scatter, picks.blur)
     triggers = check_triggers(layout, time, error, period)
     time, error, gap = _share_reciprocals(layout, time, error, triggers)
     return SurveyPicks(
-        time, error, picks.snr, state.dead, state.clipped, is_reversed, usual, gap, layout, triggers
+        time,
+        error,
+        picks.snr,
+        state.dead,
+        state.clipped,
+        is_reversed,
+        usual,
+        gap,
+        int(is_later.sum()),
+        layout,
+        triggers,
     )
 
 
@@ -111,6 +144,21 @@ def _reconcile(layout: Layout, picks: ShotPicks, period: float) -> tuple[Array, 
     share = variance / (variance + expected.spread**2)
     scatter = np.sqrt(variance * (1 - share) + 0.25 * residual**2 * np.minimum(4 * share, 1))
     return picks.time - share * residual, scatter
+
+
+def _later_arrivals(layout: Layout, picks: ShotPicks, settings: Settings) -> Array:
+    """Picks on ground roll or air: no faster than sound, and far slower than others of the shot."""
+    time = picks.time
+    triggers = check_triggers(layout, time, np.hypot(picks.scatter, picks.blur), settings.period)
+    is_later = np.zeros(len(time), dtype=bool)
+    for shot, rows in enumerate(layout.shots):
+        shift = triggers.shift[shot] if triggers.suspect[shot] else 0.0
+        distance, since = layout.distance[rows], time[rows] - shift
+        slow = distance < 1.06 * settings.air_velocity * since
+        if slow.any():
+            beaten = overtaken(distance, since, since > settings.period / 4) >= 3
+            is_later[rows] = slow & beaten & (since > 2 * settings.period)
+    return is_later
 
 
 def _share_reciprocals(

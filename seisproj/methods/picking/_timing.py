@@ -5,7 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seisproj.data import Array
-from seisproj.methods.picking._follow import balanced, correlations, mixed, neighbours, windows
+from seisproj.methods.picking._follow import (
+    balanced,
+    correlations,
+    mixed,
+    neighbours,
+    trend,
+    windows,
+)
 from seisproj.methods.picking._record import PERIOD, Record
 
 BEFORE, AFTER = 2 * PERIOD, PERIOD
@@ -61,7 +68,7 @@ def visible_onsets(cut: Array, earliest: int, latest: int) -> Onsets:
     climb = np.maximum(motion[rows, last + 1] - motion[rows, last], 1e-30)
     by_curve = last + np.clip((visible - motion[rows, last]) / climb, 0, 1)
     onset = by_tangent + (by_curve - by_tangent) * visible**2 / (visible**2 + noise**2)
-    scatter = np.minimum(np.hypot(1.5 * noise / rate, 0.3 * (by_curve - by_tangent)), PERIOD)
+    scatter = np.minimum(np.hypot(2 * noise / rate, 0.3 * (by_curve - by_tangent)), PERIOD)
     rise = np.clip(height / rate, 1, PERIOD / 2)
     return Onsets(onset - BEFORE, scatter, rise, np.minimum(height / noise, 1e4))
 
@@ -97,7 +104,29 @@ def time_onsets(record: Record, sign: Array, path: Array) -> Timing:
     onset = single + share * (stacked - single)
     scatter = np.sqrt(share * stack_variance + share * (1 - share) * (stacked - single) ** 2)
     rise = rise + share * (stack.rise - rise)
-    return Timing(onset, scatter, 0.2 * rise, own.snr, _is_real(record, onset, own.snr))
+    onset, scatter = _steadied(record, onset, scatter, own.snr)
+    # Under an air wave that is as strong as the arrival, the onset is a guess.
+    air = windows(record.air, onset, PERIOD // 2, PERIOD // 8).max(axis=1)
+    swing = np.ptp(windows(smooth, onset, 0, PERIOD // 3), axis=1)
+    blur = np.hypot(0.2 * rise, PERIOD / 8 * air**2 / (air**2 + (2 * swing) ** 2 + 1e-60))
+    blur = np.hypot(blur, 0.5 * scatter)  # noise delays neighbours alike, so they cannot cancel it
+    return Timing(onset, scatter, blur, own.snr, is_real(record, onset, own.snr))
+
+
+def _steadied(record: Record, onset: Array, scatter: Array, snr: Array) -> tuple[Array, Array]:
+    """Draw faint onsets to the curve of their shot, as far as its clear ones keep to that curve."""
+    onset, scatter = onset.copy(), scatter.copy()
+    for chain in record.chains:
+        if len(chain) < 12:
+            continue
+        faint = 1 / (1 + (snr[chain] / 5) ** 4)
+        off = onset[chain] - trend(record.distance[chain], onset[chain], 1.02 - faint)
+        spread = 1.48 * np.median(np.abs(off[faint <= np.median(faint)])) + PERIOD / 100
+        variance = faint * (scatter[chain] ** 2 + off**2)
+        move = off * variance / (variance + spread**2) * faint * (np.abs(off) < PERIOD / 2)
+        onset[chain] -= move
+        scatter[chain] = np.hypot(scatter[chain], move / 2)
+    return onset, scatter
 
 
 def _sharpened(blunt: Onsets, wide: Array) -> tuple[Array, Array]:
@@ -117,7 +146,7 @@ def _peak(values: Array) -> Array:
     return top + np.clip(0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-9), -1, 1)
 
 
-def _is_real(record: Record, onset: Array, snr: Array) -> Array:
+def is_real(record: Record, onset: Array, snr: Array) -> Array:
     """Whether energy rises and stays up, on a trace and on its neighbours.
 
     The best path through pure noise also has swings that stand out, but no lasting rise.
@@ -135,9 +164,15 @@ def _is_real(record: Record, onset: Array, snr: Array) -> Array:
         quietest = np.sort(np.where(usable, motion, np.inf), axis=1)
         before = quietest[np.arange(len(onset)), usable.sum(axis=1) // 4] * 10
     ratio = np.sqrt(after / (before + 1e-300))
-    index, _ = neighbours(record, 4)
-    around = np.median(ratio[index], axis=1)
+    around = np.zeros(len(onset))
+    for chain in record.chains:
+        width = min(9, len(chain))
+        first = np.clip(chain - width // 2, chain[0], chain[-1] + 1 - width)
+        around[chain] = np.median(ratio[first[:, None] + np.arange(width)], axis=1)
     inside = record.allowed[
         np.arange(len(onset)), np.clip(onset, 0, column.shape[1] - 1).astype(int)
     ]
-    return inside & (((around > 2.2) & (ratio > 1.3)) | ((ratio > 6) & (snr > 6)))
+    soon = (motion * (late & (column < PERIOD // 2))).max(axis=1)
+    inside &= soon >= 0.01**2 * (motion * late).max(axis=1)
+    alone = (snr > 6) & (ratio > np.where(early.sum(axis=1) >= 2 * PERIOD, 6, 20))
+    return inside & (((around > 2.2) & (ratio > 1.3)) | alone)

@@ -1,5 +1,6 @@
 """Automatic first-break picking."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -92,16 +93,16 @@ class FirstBreaks(Method):
 
     def run(self, context: Context) -> FirstBreakOutputs:
         from seisproj.methods.picking._edits import read_edits
-        from seisproj.methods.picking._period import dominant_period
         from seisproj.methods.picking._record import Settings
-        from seisproj.methods.picking._survey import pick_survey
+        from seisproj.methods.picking._survey import dominant_period, pick_survey
 
         traces = self._pickable(context)
         edits = read_edits(self.edits, traces, context) if self.edits else None
-        period = self.period or dominant_period(traces)
         sign = {"positive": 1, "negative": -1, None: None}[self.first_motion]
-        settings = Settings(period, self.air_velocity, self.window, self.velocity, sign)
-        found = pick_survey(traces, shot_rows(traces), settings, context)
+        settings = Settings(0.0, self.air_velocity, self.window, self.velocity, sign)
+        gathers = shot_rows(traces)
+        period = self.period or dominant_period(traces, gathers, settings)
+        found = pick_survey(traces, gathers, replace(settings, period=period), context)
         if self.period is None:
             context.used("period", period)
         if sign is None:
@@ -136,7 +137,7 @@ class FirstBreaks(Method):
         flags = headers.select("trace", "shot", "channel")
         flags = flags.with_columns(None, dead=found.dead, **marks, picked=picked)
         shots = _shot_table(traces, found, picked)
-        _tell(context, found, shots, picked, error)
+        _tell(context, found, shots, time, error)
         return FirstBreakOutputs(Picks.from_table(picks.take(picked)), shots, flags)
 
     def _pickable(self, context: Context) -> Traces:
@@ -187,9 +188,8 @@ def _shot_table(traces: Traces, found: "SurveyPicks", picked: Array) -> Table:
     )
 
 
-def _tell(
-    context: Context, found: "SurveyPicks", shots: Table, picked: Array, error: Array
-) -> None:
+def _tell(context: Context, found: "SurveyPicks", shots: Table, time: Array, error: Array) -> None:
+    picked = np.isfinite(time)
     context.measure("Traces picked", f"{picked.sum()} of {len(picked)}")
     if picked.any():
         context.measure("Median error", float(np.median(error[picked])), "s")
@@ -198,6 +198,17 @@ def _tell(
     for name in ("dead", "clipped", "reversed"):
         if count := int(getattr(found, name).sum()):
             context.measure(f"{name.capitalize()} traces", count)
+    if found.later_arrivals:
+        context.warn(
+            f"On {found.later_arrivals} traces only ground roll or the air wave stood out, so they "
+            "have no pick. Set `velocity` to look for a fainter arrival before it."
+        )
+    far = picked & (found.layout.distance > np.quantile(found.layout.distance, 0.75))
+    if far.any() and (speed := np.median(found.layout.distance[far] / time[far].clip(1e-9))) < 360:
+        context.warn(
+            f"The farthest picks travel at {speed:.0f} m/s, no faster than sound. Unless these are "
+            "S waves or loose soil, they follow ground roll or air: set `velocity` or `period`."
+        )
     if (empty := shots["shot"][shots["picks"] == 0]).size:
         context.warn(
             f"No arrival stands above the noise in shot {listing(empty)}. Look at the records; if "
