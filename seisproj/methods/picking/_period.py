@@ -67,7 +67,7 @@ def overtaken(distance: Array, time: Array, trusted: Array) -> Array:
 
 
 def _earliest_event(trace: Array, shot: int) -> tuple[int, float, float]:
-    """The onset and period, in samples, of the earliest clear event; and its peak over the noise."""
+    """The onset and period, in samples, of the earliest clear event, and its clarity."""
     size = np.abs(trace, dtype=np.float64)
 
     def event(stop: int) -> tuple[int, int, float]:

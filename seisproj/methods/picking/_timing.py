@@ -13,7 +13,7 @@ from seisproj.methods.picking._follow import (
     trend,
     windows,
 )
-from seisproj.methods.picking._record import PERIOD, Record
+from seisproj.methods.picking._record import PERIOD, Record, delayed
 
 BEFORE, AFTER = 2 * PERIOD, PERIOD
 VISIBLE = 0.06  # of the peak of the first period: where an eye sees a trace leave its level
@@ -156,6 +156,8 @@ def is_real(record: Record, onset: Array, snr: Array) -> Array:
     usable = record.live & np.roll(record.live, PERIOD // 4, axis=1)
     usable[:, : PERIOD // 4] = False
     early, late = usable & (column < 0), usable & (column > 0) & (column < 2 * PERIOD)
+    is_air = record.air**2 > motion
+    early &= ~(is_air | delayed(is_air, PERIOD // 4))
     before, after = ((motion * m).sum(axis=1) / np.maximum(m.sum(axis=1), 1) for m in (early, late))
     known = early.sum(axis=1) >= PERIOD // 2
     if known.any():

@@ -119,7 +119,7 @@ def test_errors_are_as_large_as_the_misses(noise):
     assert np.median(ratio) > 0.3
 
 
-@pytest.mark.parametrize(("top", "air", "share"), [(500, 2, 0.95), (500, 5, 0.93), (200, 5, 0.6)])
+@pytest.mark.parametrize(("top", "air", "share"), [(500, 2, 0.95), (500, 5, 0.93), (200, 5, 0.85)])
 def test_under_a_loud_air_wave_a_pick_is_right_unsure_or_absent(top, air, share):
     traces, truth = survey(top=top, air=air)
     result, _ = pick(traces)
