@@ -49,11 +49,22 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Like `kernel`, for a few lines that must be expanded inside the loop that calls them."""
+    """Like `kernel`, for a few lines that must be expanded inside the loop that calls them.
+
+    Time both for one that takes arrays: expanding it can cost more in reference counts than a call.
+    """
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, inline: str) -> Function:
+def borrowing(function: Function) -> Function:
+    """Like `kernel`, for one that makes no array, and so need not count references to any.
+
+    Counting is atomic, and dominates a short loop that hands tuples of arrays to other kernels.
+    """
+    return _compile(function, inline="never", _nrt=False)
+
+
+def _compile(function: Function, inline: str, **options: bool) -> Function:
     checked = os.environ.get("SEISPROJ_BOUNDSCHECK") == "1"
     # Numba names its cache after the function and notices edits to that one file only. With the
     # imported kernels' source in the name, an edit to a callee cannot serve old machine code.
@@ -66,6 +77,7 @@ def _compile(function: Function, inline: str) -> Function:
         error_model="numpy",
         boundscheck=checked,
         inline=inline,
+        **options,
     )
     return cast(Function, compiler(function))
 

@@ -1,0 +1,1 @@
+"""The Common Reflection Surface stack: searches, attributes and partial stacks."""
