@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from seisproj.data import DataError
-from seisproj.formats import rayinvr, seg2, segy, segy_layout, sgt
+from seisproj.formats import p190, rayinvr, seg2, segy, segy_layout, sgt, sps
 from seisproj.formats.mapping import first_bytes, map_bytes
 from seisproj.formats.records import Overrides, Record
 from seisproj.formats.text import MOST_TEXT_BYTES, read_text
@@ -34,7 +34,12 @@ BINARY_FORMATS: dict[str, Callable[[Path, bytes], bool]] = {
     "SEG-Y": _is_segy,
     "SU": _is_su,
 }
-TEXT_FORMATS: dict[str, Callable[[str], bool]] = {"sgt": sgt.is_sgt, "tx.in": rayinvr.is_tx}
+TEXT_FORMATS: dict[str, Callable[[str], bool]] = {
+    "sgt": sgt.is_sgt,
+    "tx.in": rayinvr.is_tx,
+    "P1/90": p190.is_p190,
+    "SPS": sps.is_sps,
+}
 TRACE_READERS: dict[str, Callable[[Path, Overrides], Record]] = {
     "SEG-2": seg2.read_seg2,
     "SEG-Y": segy.read_segy,

@@ -11,7 +11,7 @@ from seisproj.data.errors import listing
 from seisproj.data.quantities import format_quantity
 from seisproj.data.samples import rows_per_block
 from seisproj.data.table import standard_unit
-from seisproj.formats import picks
+from seisproj.formats import p190, picks, sps
 from seisproj.formats.cells import split_cells
 from seisproj.formats.columns import Columns, from_cells, read_columns
 from seisproj.formats.detection import TABLE, TRACE_READERS, detect_format, read_record
@@ -134,8 +134,32 @@ def _columns(columns: Columns, inspection: Inspection) -> None:
         _picks(columns.path, inspection)
 
 
+def _sps(path: Path, inspection: Inspection) -> None:
+    records = sps.sps_records([path])
+    for kind, name in (("S", "Source points"), ("R", "Receiver points"), ("X", "Relations")):
+        inspection.facts[name] = f"{len(records[kind]):,}"
+    if points := records["S"] + records["R"]:
+        inspection.facts["Revision"] = "2.1" if sps.is_revision_2(records) else "0"
+        for name, columns in (("easting", (47, 55)), ("northing", (56, 65))):
+            inspection.facts[name] = span(
+                np.array([card.number(name, *columns) for card in points])
+            )
+
+
+def _p190(path: Path, inspection: Inspection) -> None:
+    lines = p190.read_p190(path)
+    first = next(iter(lines.values()))
+    inspection.facts["Lines"] = f"{len(lines)}: {listing(lines)}"
+    inspection.facts["Shot positions"] = f"{sum(len(one.sources) for one in lines.values()):,}"
+    inspection.facts["Datum"] = first.datum or "not stated"
+    if not first.groups:
+        inspection.warnings.append("it places no receivers. Give the streamer's layout.")
+
+
 INSPECTORS: dict[str, Callable[[Path, Inspection], None]] = {
     **dict.fromkeys(TRACE_READERS, _traces),
+    "SPS": _sps,
+    "P1/90": _p190,
     "sgt": _picks,
     "tx.in": _picks,
     "Parquet": lambda path, inspection: _columns(read_columns(path), inspection),

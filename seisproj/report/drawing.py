@@ -120,6 +120,10 @@ def draw_grid(
     if across in ("x", "y") and up in ("z", "depth"):
         if grid.surface is not None and up == "z":
             axes.plot(across_nodes, grid.surface, color=BLACK, linewidth=0.8)
+        if up == "z" and up_nodes[0] + up_nodes[-1] < 0:
+            # A section that lies mostly above the datum reads better in heights.
+            axes.yaxis.set_major_formatter(lambda z, _: f"{0 - z:g}".replace("-", "−"))
+            axes.set_ylabel(label("elevation"))
         exaggerate(axes, np.ptp(across_nodes), np.ptp(up_nodes))
     elif grid.units.get(across) and grid.units.get(across) == grid.units.get(up):
         axes.set_aspect("equal")

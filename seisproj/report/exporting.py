@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from seisproj.methods.base import MAIN
 from seisproj.report.blocks import block_plates, block_problem
 from seisproj.report.defaults import default_plates
 from seisproj.report.gallery import Gallery, frames_of, house_style
+from seisproj.report.plates import Plate
 from seisproj.spec.names import Address
 from seisproj.store.files import replacing
 
@@ -56,13 +58,22 @@ def export_all(plan: Plan, kind: str) -> None:
             owners[f"block{number}"] = block_plates(plan, block)
     with house_style():
         for owner, plates in owners.items():
-            for plate in plates:
-                for label, figure in frames_of(plate):
-                    words = (
-                        re.sub(r"[^\w@.-]+", "_", w.lower()).strip("_")
-                        for w in (owner, plate.title, label)
-                    )
-                    _save(figure, folder / f"{'-'.join(filter(None, words))[:200]}.{kind}")
+            try:
+                _save_plates(plates, folder, owner, kind)
+            except OSError:
+                raise
+            except Exception as error:
+                log.warning("A figure of %s was not exported: %s", owner, gallery.explain(error))
+
+
+def _save_plates(plates: Iterable[Plate], folder: Path, owner: str, kind: str) -> None:
+    for plate in plates:
+        for label, figure in frames_of(plate):
+            parts = (
+                re.sub(r"[^\w@.-]+", "_", text.lower()) for text in (owner, plate.title, label)
+            )
+            name = "-".join(filter(None, (part.strip("_") for part in parts)))
+            _save(figure, folder / f"{name[:200]}.{kind}")
 
 
 def _save(figure: "Figure", path: Path) -> None:

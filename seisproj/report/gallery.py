@@ -112,12 +112,15 @@ class Gallery:
                 try:
                     pictures["plates"] += (_encode(plate) for plate in drawing())
                 except Exception as error:
-                    place = locate_failure(error, self.store.root / "figures")
-                    why = str(place or explain_failure(error, self.store.root))
-                    self.complain(f"a figure of {owner}", why, pictures["problems"])
+                    self.complain(f"a figure of {owner}", self.explain(error), pictures["problems"])
         if keep and not pictures["problems"]:
             write_json(path, pictures)
         return pictures
+
+    def explain(self, error: Exception) -> str:
+        """Why a drawing failed; at the line of the user's own, if it was that."""
+        root = self.store.root
+        return str(locate_failure(error, root / "figures") or explain_failure(error, root))
 
     @staticmethod
     def complain(what: str, why: str, problems: list[str]) -> None:

@@ -49,7 +49,7 @@ class Cmps:
             line = line or Line.fit(map_x, map_y)
             x = line.project(map_x, map_y)[0]
         ends = (headers.get("source_z", 0.0) + headers.get("receiver_z", 0.0)) / 2
-        z = mean(traces["z"] if "z" in traces else ends)
+        z = mean(headers["z"] if "z" in headers.columns else ends)
         spacing = float(np.median(np.abs(np.diff(x) / np.diff(numbers)))) if len(x) > 1 else 0.0
         fold = np.bincount(gather, traces.is_live).astype(np.int64)
         return cls(numbers, x, rows, fold, z, spacing, line).take(np.argsort(x, kind="stable"))

@@ -12,7 +12,7 @@ _MOST_VERTICES = 200
 
 
 class Binned(NamedTuple):
-    main: Annotated[Traces, "The traces by CMP and distance, with `cmp`, `x` and `crossline`."]
+    main: Annotated[Traces, "The traces by CMP and distance, with `cmp` and their bin's `x`."]
     bins: Annotated[Table, "The fold map: each CMP's place, `fold`, `nearest` and `farthest`."]
 
 
@@ -70,10 +70,10 @@ class BinCmps(Method):
         binned = Traces(
             traces.samples, traces.axis, traces.headers, line, traces.rows
         ).with_headers(
-            {"crossline": "m"},
+            {"crossline_distance": "m"},
             cmp=index - index.min() + self.first_cmp,
             x=first + spacing * index,
-            crossline=across,
+            crossline_distance=across,
         )
         distance = traces.headers.get("distance", 0.0)
         binned = binned.take(np.lexsort((distance, index)))

@@ -1,6 +1,8 @@
 """Stacking velocities along a line."""
 
 import itertools
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -88,7 +90,11 @@ class Stacking(Method):
         return self
 
     def run(self, context: Context) -> Annotated[Grid, "`velocity` on `time`, and `cmp` or `x`."]:
-        return plausible(stacking_grid(self._read() if self.file else self._written()), context)
+        if self.file is None:
+            return plausible(stacking_grid(self._written()), context)
+        if not len(pairs := read_velocity_pairs(self.file, self.columns, self.decimal)):
+            raise DataError(f"{self.file}: the file lists no velocities.")
+        return plausible(stacking_grid(pairs), context)
 
     def _written(self) -> Table:
         tables = []
@@ -98,32 +104,37 @@ class Stacking(Method):
             tables += [pairs.with_columns(None, **{key: e}) for e in set(ends)] if ends else [pairs]
         return Table.concatenate(tables)
 
-    def _read(self) -> Table:
-        from seisproj.formats.columns import read_columns
 
-        assert self.file is not None
-        rows = read_columns(self.file, self.columns, self.decimal)
-        rows = rows.renamed({"cmp": "cdp", "time": "t t0 twt", "velocity": "v vp vnmo vrms vstack"})
-        columns = {"time": rows.numbers("time", "s"), "velocity": rows.numbers("velocity", "m/s")}
-        if not len(rows):
-            raise DataError(f"{self.file}: the file lists no velocities.")
-        if (latest := columns["time"].max()) > 60:
+def read_velocity_pairs(
+    path: Path, columns: Sequence[str] | None = None, decimal: str | None = None, gaps: bool = False
+) -> Table:
+    """`time` and `velocity`, and `cmp` or `x` if there is one. With `gaps`, cells may be empty."""
+    from seisproj.formats.columns import read_columns
+
+    rows = read_columns(path, columns, decimal)
+    rows = rows.renamed({"cmp": "cdp", "time": "t t0 twt", "velocity": "v vp vnmo vrms vstack"})
+    time, velocity = (
+        rows.numbers("time", "s", gaps=gaps),
+        rows.numbers("velocity", "m/s", gaps=gaps),
+    )
+    for is_bad, cause in (
+        (time > 60, 'the time is over a minute. If it is in ms, title the column "time (ms)".'),
+        (~np.isnan(time) & ~(velocity > 0), "the velocity must be above 0."),
+    ):
+        if is_bad.any():
+            raise DataError(f"{rows.place(int(is_bad.argmax()))}: {cause}")
+    table = Table({"time": time, "velocity": velocity})
+    if "cmp" in rows:
+        table = table.with_columns(cmp=rows.integers("cmp"))
+    elif "x" in rows:
+        table = table.with_columns(x=rows.numbers("x", "m"))
+    for same in table.groups(*table.without("velocity").columns):
+        if len(same) > 1:
             raise DataError(
-                f"{rows.place(int(columns['time'].argmax()))}: a time of {latest:g} s "
-                'is too long. If these are milliseconds, title the column "time (ms)".'
+                f"{rows.place(same[1])}: this place and time are already on line "
+                f"{rows.lines[same[0]]}. Keep one of them."
             )
-        if "cmp" in rows or "x" in rows:
-            columns |= (
-                {"cmp": rows.integers("cmp")} if "cmp" in rows else {"x": rows.numbers("x", "m")}
-            )
-        table = Table(columns)
-        for same in table.groups(*(name for name in columns if name != "velocity")):
-            if len(same) > 1:
-                raise DataError(
-                    f"{rows.place(same[1])}: this place and time are already on line "
-                    f"{rows.lines[same[0]]}. Keep one of them."
-                )
-        return table
+    return table
 
 
 def stacking_grid(pairs: Table) -> Grid:

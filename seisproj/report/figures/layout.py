@@ -14,7 +14,7 @@ from seisproj.report.plates import Plate, Step, figure
 _MOST_MARKERS = 20_000
 
 
-@figure("stations", section="geometry")
+@figure("stations", "streamer", "split_spread", "sps", "p190", section="geometry")
 def declared_layout(step: Step) -> Iterator[Plate]:
     parts = step.main.sources, step.main.receivers
     sources, receivers = (np.column_stack([part[axis] for axis in "xyz"]) for part in parts)

@@ -1,0 +1,86 @@
+"""What the reflection methods share about traces: their period, their order, and static shifts."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import numpy as np
+
+from seisproj.data import Array
+from seisproj.methods import DataError, Field, Traces
+
+Gathering = Annotated[
+    tuple[str, ...] | None,
+    Field(
+        description="The headers that tell gathers apart. Default: `shot`, or `cmp` for binned "
+        "traces; a stack is one section."
+    ),
+]
+
+
+def dominant_period(traces: Traces) -> float:
+    """In units of the traces' axis, from a few hundred of them."""
+    from seisproj.kernels.spectra import dominant_frequency
+
+    live = np.flatnonzero(traces.is_live)
+    if not live.size:
+        raise DataError("every trace is dead.")
+    return 1 / dominant_frequency(traces.read(live[:: 1 + len(live) // 300]), traces.axis.step)
+
+
+def lateral_groups(traces: Traces, by: Sequence[str] | None) -> tuple[list[Array], Array]:
+    """The live traces of each gather in order of their place, and the place of every trace.
+
+    The place is the signed offset where that varies within gathers, and else that along the line.
+    """
+    if by is None:
+        is_prestack = traces.headers.get("distance", 0.0).any()
+        key = "cmp" if "x" in traces and "cmp" in traces else "shot"
+        by = (key,) if is_prestack and key in traces else ()
+    groups = traces.headers.groups(*by) if by else [np.arange(len(traces))]
+    for name in (
+        ("signed_offset", "x", "midpoint_x") if by else ("x", "midpoint_x", "signed_offset")
+    ):
+        place = traces.headers.get(name, np.nan).astype(float)
+        if np.isfinite(place).all() and any(np.ptp(place[rows]) > 0 for rows in groups):
+            return [rows[np.argsort(place[rows], kind="stable")] for rows in groups], place
+    raise DataError(
+        "the traces of a gather have no positions to tell them apart. Give read_traces a "
+        "geometry, or name other headers in `by`."
+    )
+
+
+def across_traces(
+    traces: Traces, by: Sequence[str] | None, function: Callable[[Array, Array], Array]
+) -> Traces:
+    """`function(samples, place)` of the live traces of each gather, in order. Mutes stay zero."""
+    from seisproj.methods.conditioning._live import silence
+
+    groups, place = lateral_groups(traces, by)
+    is_live = traces.is_live
+
+    def compute(rows: Array) -> Array:
+        gather, live = traces.take(rows), is_live[rows]
+        samples = gather.read()
+        if live.sum() > 1:
+            samples[live] = function(samples[live], place[rows][live])
+        return silence(samples, gather)
+
+    return Traces.computed(compute, traces.axis, traces.headers, traces.line, groups)
+
+
+def shifted(traces: Traces, shifts: Array) -> Traces:
+    """Each trace later by its shift in seconds. The header `static` adds up all such shifts."""
+    from seisproj.kernels.interpolation import shift_traces
+
+    axis, headers = traces.axis, traces.headers
+    moved = headers.with_columns(
+        static=headers.get("static", 0.0) + shifts,
+        live_start=np.maximum(headers.get("live_start", axis.start) + shifts, axis.start),
+        live_end=np.minimum(headers.get("live_end", axis.end) + shifts, axis.end),
+    )
+    return Traces.computed(
+        lambda rows: shift_traces(traces.read(rows), shifts[rows] / axis.step),
+        axis,
+        moved,
+        traces.line,
+    )
