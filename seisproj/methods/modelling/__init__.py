@@ -1,0 +1,1 @@
+"""Synthetic records from the wave equation."""
