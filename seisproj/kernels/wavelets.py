@@ -26,3 +26,16 @@ def band_noise(
     power = np.mean(np.fft.irfft(gain, shape[1]) ** 2) * shape[1]
     white = np.fft.rfft(random.standard_normal(shape, dtype=np.float32))
     return np.fft.irfft(white * (gain / np.sqrt(power + 1e-300)), shape[1]).astype(np.float32)
+
+
+def minimum_phase(amplitude: Array, count: int, whitening: float = 1e-3) -> Array:
+    """The first `count` samples of the minimum-phase wavelet with this one-sided spectrum.
+
+    Its phase follows from the folded cepstrum (Kolmogorov), to which inverting a Wiener filter
+    twice converges. For the phase alone, the spectrum is kept above `whitening` times its peak.
+    """
+    cepstrum = np.fft.irfft(np.log(np.maximum(amplitude, whitening * amplitude.max())))
+    half = len(cepstrum) // 2
+    cepstrum[1:half] *= 2
+    cepstrum[half + 1 :] = 0
+    return np.fft.irfft(amplitude * np.exp(1j * np.fft.rfft(cepstrum).imag))[:count]

@@ -44,22 +44,32 @@ class Medium:
 
     @classmethod
     def around(
-        cls, geometry: Geometry, model: Grid, step: float | None, depth: float, context: Context
+        cls,
+        geometry: Geometry,
+        model: Grid,
+        step: float | None,
+        depth: float,
+        context: Context,
+        targets: Array | None = None,
     ) -> Self:
         """The model around the stations, down to `depth` below the lowest. The air is slow.
 
-        `step` is the horizontal spacing of the nodes; they are twice as close vertically.
+        `step` is the horizontal spacing of the nodes; they are twice as close vertically. The
+        grid also holds any `targets`, which are rows of (x, y, z).
         """
         line = model.line or Line.fit(geometry["x"], geometry["y"])
-        along, across = line.project(geometry["x"], geometry["y"])
+        held = np.column_stack([geometry[axis] for axis in "xyz"])
+        held = held if targets is None else np.vstack([held, targets])
+        along, across = line.project(held[:, 0], held[:, 1])
         is_section = "y" not in model.axes and np.abs(across).max() <= 1e-3 * np.ptp(along)
-        plan = [along] if is_section else [geometry["x"], geometry["y"]]
+        plan = [along] if is_section else [held[:, 0], held[:, 1]]
         on_ground = Table({axis: geometry[axis] for axis in "xy"}).with_columns(
             z=geometry["z"] - geometry.get("depth", 0.0)
         )
         size = max(*map(np.ptp, plan), np.ptp(geometry["z"]), 1.0)
         low = np.array([*(at.min() - 0.03 * size for at in plan), on_ground["z"].min()])
         high = np.array([*(at.max() + 0.03 * size for at in plan), geometry["z"].max() + depth])
+        low[-1], high[-1] = min(low[-1], held[:, 2].min()), max(high[-1], held[:, 2].max())
         if step is None:
             step = float((2 * np.prod(high - low) / _USUAL_NODES[len(low)]) ** (1 / len(low)))
             step = float(f"{step:.1g}")

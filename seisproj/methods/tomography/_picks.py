@@ -34,7 +34,7 @@ def usable_picks(picks: Picks, phase: str | None, context: Context) -> Picks:
     if kept.sum() < FEWEST_PICKS:
         raise DataError(
             f"only {kept.sum()} of {len(picks)} picks can be used"
-            f"{f' ({left_out})' if reasons else ''}, and a tomography needs {FEWEST_PICKS} or "
+            f"{f' ({left_out})' if reasons else ''}, and an inversion needs {FEWEST_PICKS} or "
             "more. Check the geometry and the selection of the picks."
         )
     if set(reasons) - {"at zero offset"}:

@@ -1,0 +1,1 @@
+"""Imaging steep faults from waves scattered to small arrays."""
