@@ -2,18 +2,57 @@
 
 Each coefficient is measured in `units`: the change that moves the operator by one dominant period
 at the edge of its aperture. So one step size and one tolerance suit every time and every survey.
+
+In noise, semblance also grows when a window merely slides toward the peak of a wavelet, which would
+bend the operators on its flanks. So t₀ gives way to each change, and the mean time stays put.
 """
 
 import numpy as np
 
 from seisproj.data.arrays import Array
-from seisproj.kernels.crs_operator import Aperture, Panel, coherence
+from seisproj.kernels.crs_operator import HALF_OFFSET, MIDPOINT, WEIGHT, Aperture, Panel, coherence
 from seisproj.kernels.jit import borrowing, inline
 
-LOW, HIGH, UNIT, TRIAL, REFLECTED, CENTRE, BEST = 4, 5, 6, 7, 8, 9, 0
-"""Rows of the (10, 4) working array, after the four corners. A row is a, b, c and its semblance."""
+BEST = 0
+LOW, HIGH, UNIT, TRIAL, REFLECTED, CENTRE, ORIGIN, LEVER, ROWS = range(4, 13)
+"""Rows of the working array, after the four corners. A row is a, b, c and its semblance."""
 
 _MOST_STEPS, _TOLERANCE, _ANNEALING_STEPS = 60, 0.004, 120
+
+
+@borrowing
+def _moved_time(t0: float, work: Array, row: int) -> float:
+    moved = t0
+    for k in range(3):
+        moved -= work[LEVER, k] * (work[row, k] - work[ORIGIN, k])
+    return min(max(moved, 0.8 * t0), 1.25 * t0)
+
+
+@borrowing
+def hold_mean_time(aperture: Aperture, count: int, t0: float, work: Array) -> None:
+    """From now on, keep the mean time over the aperture at that of the row `BEST`."""
+    values, a, b, c = aperture.values, work[BEST, 0], work[BEST, 1], work[BEST, 2]
+    by_t0, by_a, by_b, by_c = 1e-30, 0.0, 0.0, 0.0
+    for trace in range(np.uint64(count)):
+        m, h = values[MIDPOINT, trace], values[HALF_OFFSET, trace]
+        linear = t0 + a * m
+        share = values[WEIGHT, trace] / np.sqrt(max(linear**2 + b * m * m + c * h * h, t0**2 / 4))
+        by_t0 += share * abs(linear)
+        by_a += share * linear * m
+        by_b += share * m * m / 2
+        by_c += share * h * h / 2
+    work[LEVER, 0], work[LEVER, 1], work[LEVER, 2] = by_a / by_t0, by_b / by_t0, by_c / by_t0
+    work[ORIGIN, 0], work[ORIGIN, 1], work[ORIGIN, 2] = a, b, c
+
+
+@borrowing
+def release_mean_time(t0: float, work: Array) -> None:
+    """Carry the row `BEST` back to t₀ with its moveout unchanged."""
+    ratio = t0 / _moved_time(t0, work, BEST)
+    for k in range(3):
+        if k and work[LOW, k] < work[BEST, k] < work[HIGH, k]:
+            work[BEST, k] = min(max(ratio * work[BEST, k], work[LOW, k]), work[HIGH, k])
+        work[LEVER, k] = 0.0
 
 
 @borrowing
@@ -23,7 +62,7 @@ def evaluate(
     """Bring a row within its bounds, and give it its semblance."""
     for k in range(3):
         work[row, k] = min(max(work[row, k], work[LOW, k]), work[HIGH, k])
-    operator = (t0, work[row, 0], work[row, 1], work[row, 2])
+    operator = (_moved_time(t0, work, row), work[row, 0], work[row, 1], work[row, 2])
     work[row, 3] = coherence(panel, aperture, count, operator)[0]
     return float(work[row, 3])
 

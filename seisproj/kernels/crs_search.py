@@ -8,13 +8,31 @@ from typing import NamedTuple
 import numpy as np
 
 from seisproj.data.arrays import Array
-from seisproj.kernels.crs_operator import Aperture, Panel, coherence, make_aperture, select
-from seisproj.kernels.crs_optimisation import BEST, HIGH, LOW, UNIT, anneal, evaluate, nelder_mead
+from seisproj.kernels.crs_operator import (
+    MIDPOINT,
+    Aperture,
+    Panel,
+    coherence,
+    make_aperture,
+    select,
+)
+from seisproj.kernels.crs_optimisation import (
+    BEST,
+    HIGH,
+    LOW,
+    ROWS,
+    UNIT,
+    anneal,
+    evaluate,
+    hold_mean_time,
+    nelder_mead,
+    release_mean_time,
+)
 from seisproj.kernels.jit import borrowing, kernel
 
 NONE, NELDER_MEAD, ANNEALING = range(3)
-_TRIALS_PER_PERIOD, _MOST_TRIALS = 5, 400
-_RIVAL = 0.3  # a further event needs this part of the semblance of the first
+_TRIALS_PER_PERIOD, _MOST_TRIALS = 5, 401
+_RIVAL, _LEAST_RIVAL = 0.3, 0.1  # a further event's semblance: of the first's, and outright
 
 
 class Nodes(NamedTuple):
@@ -23,7 +41,8 @@ class Nodes(NamedTuple):
     `reach` and `offset` are the apertures at each time. `bounds` is [x, time, (low, high),
     (a, K_N, c)]; K_N may also be infinite, and then is at most `BEND` times K_NIP in size.
     `moveouts` is the CMP search's [(c, semblance), gather of the stack, time].
-    `longest` is the largest half offset of the survey.
+    `longest` is the largest half offset of the survey. The joint optimisation may move the dip and
+    the curvature by `freedom` periods at the edge of the aperture.
     """
 
     x: Array
@@ -36,6 +55,7 @@ class Nodes(NamedTuple):
     period: float
     surface_velocity: float
     optimisation: int
+    freedom: float
     seed: int
 
 
@@ -49,15 +69,16 @@ def chance_level(fold: float) -> float:
 
 
 def search_operators(stack: Panel, gathers: Panel, nodes: Nodes, events: int) -> Array:
-    """[event, x, time, (a, b, c, semblance, fold)], most coherent first; NaN where there is none."""
+    """[event, x, time, (a, b, c, semblance)], most coherent first; NaN where there is none."""
     shape = (len(nodes.x), len(nodes.times))
     if nodes.bounds.shape != (*shape, 2, 3) or nodes.moveouts.shape[1:] != (
         len(stack.centres),
         shape[1],
     ):
         raise ValueError("there must be bounds for each node, and a moveout for each gather")
-    found = np.full((events, *shape, 5), np.nan)
-    _search(stack, make_aperture(stack), gathers, make_aperture(gathers), nodes, found)
+    found = np.full((events, *shape, 4), np.nan)
+    spaces = make_aperture(stack), make_aperture(gathers), make_aperture(gathers)
+    _search(stack, gathers, spaces, nodes, found)
     return found
 
 
@@ -100,7 +121,7 @@ def _take_peak(curve: Array, trials: int, width: int) -> tuple[float, float]:
 
 @borrowing
 def _trials(span: float, unit: float) -> int:
-    return int(min(max(_TRIALS_PER_PERIOD * span / unit + 2, 3), _MOST_TRIALS))
+    return int(min(max(_TRIALS_PER_PERIOD * span / unit + 2, 3), _MOST_TRIALS)) | 1
 
 
 @borrowing
@@ -130,9 +151,10 @@ def _neighbours_moveout(
 
 @kernel
 def _search(
-    stack: Panel, near: Aperture, gathers: Panel, wide: Aperture, nodes: Nodes, found: Array
+    stack: Panel, gathers: Panel, spaces: tuple[Aperture, ...], nodes: Nodes, found: Array
 ) -> None:
-    curves, work = np.empty((2, _MOST_TRIALS)), np.empty((10, 4))
+    near, wide, side = spaces
+    curves, work = np.empty((2, _MOST_TRIALS)), np.zeros((ROWS, 4))
     dips, bends, scratch = curves[0], curves[1], np.empty((2, len(stack.centres)))
     period, v0, longest = nodes.period, nodes.surface_velocity, nodes.longest
     spacing = (stack.centres[-1] - stack.centres[0]) / max(len(stack.centres) - 1, 1)
@@ -179,21 +201,22 @@ def _search(
                             work[BEST, k] = work[1, k]
                 needed = chance_level(count)
                 if event:
-                    needed = max(2 * needed, _RIVAL * found[0, here, node, 3])
+                    needed = max(2 * needed, _RIVAL * found[0, here, node, 3], _LEAST_RIVAL)
                 if work[BEST, 3] > (0.6 * needed if event else needed) and count > 3:
                     _optimise(gathers, wide, count, t0, work, nodes, here * len(nodes.times) + node)
                 if event and not (
                     work[BEST, 3] > needed and _is_new(found, here, node, kept, work)
                 ):
                     continue
+                if event and not _is_on_both_sides(gathers, side, nodes, here, node, work):
+                    continue
                 rank, kept = kept, kept + 1
                 while rank and found[rank - 1, here, node, 3] < work[BEST, 3]:
-                    for k in range(5):
+                    for k in range(4):
                         found[rank, here, node, k] = found[rank - 1, here, node, k]
                     rank -= 1
                 for k in range(4):
                     found[rank, here, node, k] = work[BEST, k]
-                found[rank, here, node, 4] = count
 
 
 @borrowing
@@ -206,13 +229,32 @@ def _is_new(found: Array, here: int, node: int, kept: int, work: Array) -> bool:
 
 
 @borrowing
+def _is_on_both_sides(
+    panel: Panel, aperture: Aperture, nodes: Nodes, here: int, node: int, work: Array
+) -> bool:
+    """Whether the event passes the node. A tangent to one nearby is coherent on one side only."""
+    x, half, is_there = nodes.x[here], nodes.reach[node] / 2, True
+    operator = (nodes.times[node], work[BEST, 0], work[BEST, 1], work[BEST, 2])
+    for shift in (-half, half):
+        count = select(panel, aperture, x + shift, half, nodes.offset[node])
+        for trace in range(count):
+            aperture.values[MIDPOINT, trace] += shift
+        semblance, fold = coherence(panel, aperture, count, operator)
+        is_there &= semblance > max(0.5 * work[BEST, 3], chance_level(fold)) and fold > 6
+    return is_there
+
+
+@borrowing
 def _optimise(
     panel: Panel, aperture: Aperture, count: int, t0: float, work: Array, nodes: Nodes, number: int
 ) -> None:
-    # The dip stays near the one found on the stack, which may have been filtered.
-    work[LOW, 0] = max(work[LOW, 0], work[BEST, 0] - work[UNIT, 0])
-    work[HIGH, 0] = min(work[HIGH, 0], work[BEST, 0] + work[UNIT, 0])
+    for k in range(2):
+        work[LOW, k] = max(work[LOW, k], work[BEST, k] - nodes.freedom * work[UNIT, k])
+        work[HIGH, k] = min(work[HIGH, k], work[BEST, k] + nodes.freedom * work[UNIT, k])
+    if nodes.optimisation == NONE:
+        return
+    hold_mean_time(aperture, count, t0, work)
     if nodes.optimisation == ANNEALING:
         anneal(panel, aperture, count, t0, work, nodes.seed + 1_000_003 * number)
-    if nodes.optimisation != NONE:
-        nelder_mead(panel, aperture, count, t0, work)
+    nelder_mead(panel, aperture, count, t0, work)
+    release_mean_time(t0, work)

@@ -169,7 +169,7 @@ def _sum(
 def _live_fold(
     offsets: Array, spans: Array, moveouts: Array, ranges: Array, folds: Array, origin: float
 ) -> Array:
-    """How many traces are live on any trial: one count for all, so that none wins by losing some."""
+    """The traces live on any trial: one count for all, so that none wins by losing some."""
     fold = np.empty(len(folds) * LANES, np.float32)
     for block in range(len(folds)):
         time, live = maximum(ramp() + (origin + block * LANES), 0), splat(0)

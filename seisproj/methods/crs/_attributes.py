@@ -1,4 +1,4 @@
-"""The CRS attributes, and the coefficients of t² = (t₀ + a m)² + b m² + c h² that they stand for."""
+"""The CRS attributes, and their coefficients in t² = (t₀ + a m)² + b m² + c h²."""
 
 import numpy as np
 
@@ -55,14 +55,15 @@ def velocity_trend(attributes: Grid) -> Array:
     from scipy.ndimage import gaussian_filter1d
 
     some = slice(None, None, max(len(attributes["x"]) // 200, 1))
-    weight = attributes["semblance"][some].astype(float) ** 4 + 1e-12
+    chance = 3 / np.maximum(attributes["fold"][some], 1) if "fold" in attributes else 0
+    weight = np.maximum(attributes["semblance"][some].astype(float) - chance, 1e-3) ** 4
     sums = [weight.sum(axis=0), (weight / attributes["velocity"][some]).sum(axis=0)]
     whole, slowness = gaussian_filter1d(sums, len(attributes["time"]) / 20, axis=1)
     return whole / slowness
 
 
 def between_nodes(nodes: Array, node_times: Array, times: Array, units: Array) -> Array:
-    """Coefficients [x, time, 3] from those at fewer times, [x, node, (a, b, c, semblance, ...)].
+    """Coefficients [x, time, 3] from those at fewer times, [x, node, (a, b, c, semblance)].
 
     Along one wavelet the moveout is parallel, which makes b and c proportional to t₀. Two nodes are
     blended where they differ by under half of `units` [node, 3]. Otherwise they belong to different

@@ -151,8 +151,14 @@ def aperture_at(
 
 def event_weight(stack: Array, semblance: Array, fold: Array) -> Array:
     """The energy of the stack where it is more coherent than noise, for summing up a result."""
-    is_event = (fold >= 3) & (semblance > np.minimum(5 / np.maximum(fold, 1), 0.7))
+    is_event = (fold >= 3) & (semblance > 8 / (fold + 6))
     return np.where(is_event, semblance * stack.astype(float) ** 2, 0)
+
+
+def is_mostly_noise(stack: Array, weight: Array, fold: Array) -> bool:
+    """Whether events hold almost none of the energy. Times the fold, noise is alike everywhere."""
+    energy = fold * stack.astype(float) ** 2
+    return bool(energy[weight > 0].sum() <= 0.05 * energy.sum())
 
 
 def warn_of_edges(context: Context, what: str, shares: dict[str, float], remedy: str) -> None:

@@ -26,6 +26,7 @@ from seisproj.methods.crs._survey import (
     aperture_at,
     check_aperture,
     event_weight,
+    is_mostly_noise,
     period_and_window,
     warn_of_edges,
 )
@@ -164,7 +165,7 @@ class CmpSearch(Method):
             remedy = "Widen the range or the `deviation`, unless it is meant to exclude them."
             warn_of_edges(context, "velocity", shares, remedy)
             context.measure("Semblance of the events", float(np.average(semblance, weights=weight)))
-        if np.count_nonzero(weight) < 0.002 * weight.size:
+        if is_mostly_noise(stack, weight, fold):
             context.warn(
                 "Hardly any event is more coherent than noise, so the velocities mean little. "
                 "Check the range, the geometry and the statics."

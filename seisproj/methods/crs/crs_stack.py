@@ -37,6 +37,7 @@ from seisproj.methods.crs._survey import (
     aperture_at,
     check_aperture,
     event_weight,
+    is_mostly_noise,
     period_and_window,
     warn_of_edges,
 )
@@ -60,7 +61,7 @@ class CrsOutputs(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    """What the search and the stack share. `reach` and `offset` are the apertures at each sample."""
+    """What the search and the stack share, with the apertures at each sample."""
 
     survey: Survey
     period: float
@@ -174,7 +175,7 @@ class CrsStack(Method):
         if self.smooth:
             nearest = np.searchsorted((plan.nodes[1:] + plan.nodes[:-1]) / 2, np.arange(len(times)))
             rough = attributes.with_fields(semblance=found[0, :, :, 3][:, nearest])
-            attributes = SmoothAttributes(attributes=rough).run(PlainContext())
+            attributes = SmoothAttributes.model_validate({"attributes": rough}).run(PlainContext())
 
         def stacked(piece: slice) -> tuple[Array, dict[str, Array]]:
             x, apertures = cmps.x[piece], (plan.reach, plan.offset)
@@ -290,6 +291,8 @@ class CrsStack(Method):
             plan.period,
             self.surface_velocity,
             OPTIMISATIONS.index(self.optimisation),
+            # The gathers still hold what a dip filter removed, and must not draw the dip to it.
+            0.05 if self.dip_filter else 1.5,
             (self.seed << 32) + piece.start,
         )
         gathers = survey.panel(around, plan.period, plan.window)
@@ -303,7 +306,7 @@ class CrsStack(Method):
         weight = event_weight(stack[:, plan.nodes], semblance, fold / 2)
         if not fold.any():
             raise DataError("no trace lies within the apertures. Set a wider `offset_aperture`.")
-        if np.count_nonzero(weight) < 0.01 * weight.size:
+        if is_mostly_noise(stack[:, plan.nodes], weight, fold):
             context.warn(
                 "Hardly any event is more coherent than noise, so the attributes mean little and "
                 "what lines up in the stack may be chance. Check the ranges and the statics."
