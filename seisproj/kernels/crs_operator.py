@@ -32,7 +32,7 @@ MIDPOINT, HALF_OFFSET, FIRST, LAST, WEIGHT, SHARE, FRACTION, BEAM = range(8)
 """The rows of `Aperture.values`. The first four are also the columns of `Panel.places`."""
 
 Operator = tuple[float, float, float, float]
-_RUN = 16
+_RUN, _CHUNK = 16, 256
 
 
 class Panel(NamedTuple):
@@ -58,6 +58,7 @@ class Aperture(NamedTuple):
 
     values: Array
     indices: Array
+    sums: Array
 
 
 def normalised(samples: Array, out: Array) -> float:
@@ -95,14 +96,15 @@ def make_panel(
     """Lay out gathers whose `axis` is (start, step), for a window with a cosine taper.
 
     `places` has a row per trace: midpoint, half offset, first and last live time. The window
-    skips samples where the `period` allows; `for_output` keeps them all, and interpolates finer.
+    skips samples where the `period` allows, and interpolates linearly between at least 8 points to
+    the period. `for_output` keeps every sample, and has 32 points.
     """
     start, step = axis
     if not (np.isfinite(places).all() and starts[-1] == len(places) == len(samples)):
         raise ValueError("every trace needs a finite place and a gather")
     skip = max(1, int(min(np.ceil(window / LANES / step), period / 5 / step)))
     skip = 1 if for_output else skip
-    phases = int(max(skip, min(np.ceil((32 if for_output else 16) * skip * step / period), 8)))
+    phases = int(max(skip, min(np.ceil((32 if for_output else 8) * skip * step / period), 8)))
     lanes = LANES * int(np.ceil(window / (skip * step) / LANES - 1e-9))
     lag = (np.arange(lanes) - lanes // 2) * skip * step
     taper = np.where(np.abs(lag) < window / 2, np.cos(np.pi * lag / window), 0)
@@ -131,7 +133,8 @@ def make_panel(
 def make_aperture(panel: Panel) -> Aperture:
     """Space enough for all the traces of a panel."""
     size = LANES * ((len(panel.places) + len(panel.taper)) // LANES + 1)
-    return Aperture(np.zeros((8, size), np.float32), np.zeros((2, size), np.int32))
+    sums = np.zeros((_RUN, 2 * len(panel.taper) + LANES), np.float32)
+    return Aperture(np.zeros((8, size), np.float32), np.zeros((2, size), np.int32), sums)
 
 
 @inline
@@ -173,14 +176,17 @@ def select(panel: Panel, into: Aperture, x: float, reach: float, offset: float) 
 
 @inline
 def _locate(
-    panel: Panel, aperture: Aperture, count: int, operator: Operator
-) -> tuple[float, float]:
-    """Find the operator on each trace; the summed weight of the live ones, and their number."""
+    panel: Panel, aperture: Aperture, first: int, stop: int, operator: Operator
+) -> tuple[float, float, float]:
+    """Find the operator on some traces; the live ones' summed weight, number and sag.
+
+    Linear interpolation at a fraction f errs by half the sag f (1 - f) times the second difference.
+    """
     t0, a, b, c = operator
     values, size, length = aperture.values, aperture.values.shape[1], panel.samples.shape[2]
     rate, end = 1 / panel.step, length - len(panel.taper) - 2
-    weights, live = splat(0), splat(0)
-    for at in range(0, count, LANES):
+    weights, live, sag = splat(0), splat(0), splat(0)
+    for at in range(first, stop, LANES):
         m, h = load(values, MIDPOINT * size + at), load(values, HALF_OFFSET * size + at)
         linear = t0 + a * m
         time = sqrt(linear * linear + b * m * m + c * h * h)
@@ -196,8 +202,49 @@ def _locate(
         store(values, FRACTION * size + at, fine - phase)
         store(values, SHARE * size + at, share)
         weights += share
+        sag += share * (fine - phase) * (1 - (fine - phase))
         live += where_less(0, share, 1, 0)
-    return max(total(weights), np.float32(1e-9)), total(live)
+    return total(weights), total(live), total(sag)
+
+
+@borrowing
+def _add(
+    panel: Panel, aperture: Aperture, first: int, stop: int, operator: Operator, row: int
+) -> None:
+    """Add some traces to a row of `sums`: beam, energy, weight, number, sag. 0 starts anew."""
+    samples, values, indices, sums = panel.samples, aperture.values, aperture.indices, aperture.sums
+    lanes, following = len(panel.taper), samples.shape[2] if panel.phases > 1 else 1
+    totals = _locate(panel, aperture, first, stop, operator)
+    for k in range(3):
+        sums[row, 2 * lanes + k] = totals[k] + (sums[row, 2 * lanes + k] if first else 0)
+    for lag in range(0, lanes, LANES):
+        slot = row * sums.shape[1] + lag
+        beam, energy = splat(0), splat(0)
+        if first:
+            beam, energy = load(sums, slot), load(sums, slot + lanes)
+        for trace in range(np.uint64(first), np.uint64(stop)):
+            at = indices[0, trace] + indices[1, trace] + lag
+            before = load(samples, at)
+            value = before + values[FRACTION, trace] * (load(samples, at + following) - before)
+            weighted = values[SHARE, trace] * value
+            beam += weighted
+            energy += weighted * value
+        store(sums, slot, beam)
+        store(sums, slot + lanes, energy)
+
+
+@inline
+def _conclude(panel: Panel, aperture: Aperture, row: int) -> tuple[float, float]:
+    lanes, sums = len(panel.taper), aperture.sums
+    weight, powers, energies = max(sums[row, 2 * lanes], np.float32(1e-9)), splat(0), splat(0)
+    for lag in range(0, lanes, LANES):
+        slot = row * sums.shape[1] + lag
+        beam, taper = load(sums, slot), load(panel.taper, lag)
+        store(aperture.values, BEAM * aperture.values.shape[1] + lag, beam / weight)
+        powers += taper * beam * beam
+        energies += taper * (load(sums, slot + lanes) + weight * ENERGY_FLOOR)
+    semblance = np.float64(total(powers) / (weight * total(energies)))
+    return min(float(semblance), 1.0), float(np.float64(sums[row, 2 * lanes + 1]))
 
 
 @borrowing
@@ -205,24 +252,9 @@ def coherence(
     panel: Panel, aperture: Aperture, count: int, operator: Operator
 ) -> tuple[float, float]:
     """Semblance and fold along (t₀, a, b, c). The mean window is left in the row `BEAM`."""
-    weight, fold = _locate(panel, aperture, count, operator)
-    samples, values, indices = panel.samples, aperture.values, aperture.indices
-    following = samples.shape[2] if panel.phases > 1 else 1
-    powers, energies = splat(0), splat(0)
-    for lag in range(0, len(panel.taper), LANES):
-        beam, energy = splat(0), splat(0)
-        for trace in range(np.uint64(count)):
-            at = indices[0, trace] + indices[1, trace] + lag
-            before = load(samples, at)
-            value = before + values[FRACTION, trace] * (load(samples, at + following) - before)
-            weighted = values[SHARE, trace] * value
-            beam += weighted
-            energy += weighted * value
-        store(values, BEAM * values.shape[1] + lag, beam / weight)
-        taper = load(panel.taper, lag)
-        powers += taper * beam * beam
-        energies += taper * (energy + weight * ENERGY_FLOOR)
-    return min(np.float64(total(powers) / (weight * total(energies))), 1.0), np.float64(fold)
+    zero = count * 0  # not a literal, for which `_add` would be compiled again
+    _add(panel, aperture, zero, count, operator, zero)
+    return _conclude(panel, aperture, 0)
 
 
 def stack_along(
@@ -237,26 +269,41 @@ def stack_along(
         raise ValueError("there must be one operator and one aperture for each sample")
     out = np.zeros((3, len(x), len(times)), np.float32)
     limits = np.array([times, reach, offset], np.float64)
-    operators = np.ascontiguousarray(operators, np.float32)
+    operators = np.ascontiguousarray(operators, np.float64)
     _stack(panel, make_aperture(panel), np.array(x, np.float64), limits, operators, out)
     return out
+
+
+@inline
+def _amplitude(panel: Panel, aperture: Aperture, row: int) -> float:
+    """The middle of the mean window, with what linear interpolation took from it put back."""
+    sums, lanes = aperture.sums, len(panel.taper)
+    weight, middle = max(sums[row, 2 * lanes], 1e-9), sums[row, lanes // 2]
+    bend = sums[row, lanes // 2 - 1] - 2 * middle + sums[row, lanes // 2 + 1]
+    sag = sums[row, 2 * lanes + 2] / weight / panel.phases**2
+    return float(panel.scale * (middle - sag * bend / 2) / weight)
 
 
 @borrowing
 def _stack(
     panel: Panel, aperture: Aperture, x: Array, limits: Array, operators: Array, out: Array
 ) -> None:
-    # Time is the outer loop, so that neighbouring midpoints find their windows still in the cache.
+    # A few traces serve a run of samples, and neighbouring midpoints follow each other, so that
+    # windows are read from the cache however wide the aperture.
     for first in range(0, limits.shape[1], _RUN):
         stop = min(first + _RUN, limits.shape[1])
         reach, offset = limits[1, (first + stop) // 2], limits[2, (first + stop) // 2]
         for here in range(len(x)):
-            count = -1
+            is_wanted = False
             for j in range(first, stop):
-                a, b, c = operators[here, j, 0], operators[here, j, 1], operators[here, j, 2]
-                if limits[0, j] >= 0 and c >= 0:
-                    if count < 0:
-                        count = select(panel, aperture, x[here], reach, offset)
-                    operator = (limits[0, j], np.float64(a), np.float64(b), np.float64(c))
-                    out[1, here, j], out[2, here, j] = coherence(panel, aperture, count, operator)
-                    out[0, here, j] = panel.scale * aperture.values[BEAM, len(panel.taper) // 2]
+                is_wanted |= operators[here, j, 2] >= 0
+            count = select(panel, aperture, x[here], reach, offset) if is_wanted else 0
+            for chunk in range(0, count, _CHUNK):
+                end = min(chunk + _CHUNK, count)
+                for j in range(first, stop):
+                    a, b, c = operators[here, j, 0], operators[here, j, 1], operators[here, j, 2]
+                    if limits[0, j] >= 0 and c >= 0:
+                        _add(panel, aperture, chunk, end, (limits[0, j], a, b, c), j - first)
+                        if end == count:
+                            out[1, here, j], out[2, here, j] = _conclude(panel, aperture, j - first)
+                            out[0, here, j] = _amplitude(panel, aperture, j - first)
