@@ -25,7 +25,8 @@ def smooth_along_events(
     arrays = [np.ascontiguousarray(a, np.float32) for a in (fields, slope, semblance)]
     out, x = arrays[0].copy(), np.array(x, np.float64)
     ends = np.c_[np.searchsorted(x, x - window[0]), np.searchsorted(x, x + window[0], "right")]
-    _smooth(arrays[0], arrays[1], arrays[2], x, ends, int(window[1]), *map(float, rule), out)
+    tolerance, least = map(float, rule)
+    _smooth(arrays[0], arrays[1], arrays[2], x, ends, int(window[1]), tolerance, least, out)
     return out
 
 

@@ -67,7 +67,7 @@ def _neighbours(
     for _ in range(7):
         count, weights, reach = 0, 0.0, growth * sizes[0]
         for gather in range(
-            max(np.searchsorted(panel.centres, x - reach) - 1, 0), len(panel.centres)
+            max(int(np.searchsorted(panel.centres, x - reach)) - 1, 0), len(panel.centres)
         ):
             for trace in range(panel.starts[gather], panel.starts[gather + 1]):
                 across = (panel.places[trace, MIDPOINT] - x) / reach

@@ -20,7 +20,7 @@ class SmoothAttributes(Method):
     example = """
         attributes = "crs.attributes"
     """
-    citation = "Dümmong (2010), chapter 2"
+    citation = "Hertweck et al. (2005), as applied by Dümmong (2010)"
 
     attributes: Input[Grid] = Field(description="The `.attributes` of a `crs_stack`.")
     width: Length | None = Field(
