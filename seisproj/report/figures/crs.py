@@ -20,8 +20,12 @@ from seisproj.report.drawing import (
 from seisproj.report.plates import Plate, Step, figure
 from seisproj.report.sections import amplitude_limit, draw_traces, side_by_side, some_gathers
 
-TITLES = {"velocity": "Stacking velocity", "angle": "Emergence angle", "k_nip": "K_NIP"}
-TITLES |= {"k_n": "K_N", "semblance": "Semblance", "fold": "Fold"}
+TITLES = {
+    "velocity": "Stacking velocity",
+    "angle": "Emergence angle",
+    "k_nip": "NIP-wave curvature",
+}
+TITLES |= {"k_n": "Normal-wave curvature", "semblance": "Semblance", "fold": "Fold"}
 FADED = "Attributes are faded where they are little more coherent than noise."
 MOST_COLUMNS, MOST_ROWS = 900, 800
 
