@@ -99,8 +99,13 @@ def rows(full):
     detail = f"{whole:.2f} s with its traveltimes, against {scaled:.2f} s"
     yield Row("whole image, times as fast as C", scaled / whole, detail=detail)
 
-    spread = SpreadFunction(traces=traces, lattice={"step": 1000}, **SETTINGS)
+    # Without --full, every eleventh gather stands for all, which overstates the fixed costs.
+    chosen = scan.gathers[:: 1 if full else 11]
+    part = traces.take(np.concatenate([gather.rows for gather in chosen]))
+    SpreadFunction(traces=part, lattice={"step": 12_000}, **SETTINGS).run(OneThread())
+    spread = SpreadFunction(traces=part, lattice={"step": 1000}, **SETTINGS)
     (cost,) = best_times(lambda: spread.run(OneThread()), repeats=1)
+    cost *= len(scan.gathers) / len(chosen)
     detail = f"{cost:.1f} s against {whole:.2f} s"
     yield Row("spread of 845 scatterers, in images", cost / whole, at_most=200, detail=detail)
     command = [sys.executable, "-m", "benchmarks.bench_scatterers"]
@@ -110,5 +115,5 @@ def rows(full):
 if __name__ == "__main__":
     made = records()
     ScattererImage(traces=made, **SETTINGS).run(OneThread())
-    SpreadFunction(traces=made, lattice={"step": 4000}, **SETTINGS).run(OneThread())
+    SpreadFunction(traces=made, lattice={"step": 12_000}, **SETTINGS).run(OneThread())
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)

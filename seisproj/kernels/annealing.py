@@ -5,7 +5,7 @@ import numpy as np
 from seisproj.data.arrays import Array
 from seisproj.kernels.jit import kernel
 
-_SWEEPS, _RESTARTS = 60, 4
+_SWEEPS, _RESTARTS = 60, 8
 
 
 def stack_power_shifts(correlations: Array, random: np.random.Generator) -> Array:
@@ -19,7 +19,7 @@ def stack_power_shifts(correlations: Array, random: np.random.Generator) -> Arra
     if traces != others or lags % 4 != 1:
         raise ValueError("correlations must be traces by traces by 4 R + 1 lags")
     correlations = np.ascontiguousarray(correlations, dtype=np.float32)
-    cooling = (traces - 1) * np.r_[np.geomspace(0.5, 0.002, _SWEEPS), np.zeros(8)]
+    cooling = (traces - 1) * np.r_[np.geomspace(0.3, 0.005, _SWEEPS), np.zeros(8)]
     best, most = np.zeros(traces, dtype=np.int64), -np.inf
     for restart in range(_RESTARTS + 1):
         # The first trial only climbs, so that the result is never worse than the start.

@@ -104,6 +104,18 @@ def load(_: Any, array: Any, position: Any) -> Any:
 
 
 @_intrinsic
+def load_halves(_: Any, array: Any, position: Any) -> Any:
+    """Like `load`, from a uint16 array that holds the upper half of each float32 (bfloat16)."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args, ir.VectorType(ir.IntType(16), LANES))
+        widened = builder.zext(builder.load(address, align=2), _INTEGERS)
+        return builder.bitcast(builder.shl(widened, _INTEGERS([16] * LANES)), _FLOATS)
+
+    return (_vector(array, position), generate) if _is_buffer(array, types.uint16) else None
+
+
+@_intrinsic
 def store(_: Any, array: Any, position: Any, vector: Any) -> Any:
     """Write the lanes from `position` on. An int32 array gets them rounded toward zero."""
 
@@ -114,6 +126,23 @@ def store(_: Any, array: Any, position: Any, vector: Any) -> Any:
 
     fits = vector == _vector and (_is_buffer(array) or _is_buffer(array, types.int32))
     return (types.none(array, position, vector), generate) if fits else None
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Ask for a value to be brought into cache. The position may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        offset = context.cast(builder, args[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return (types.none(array, position), generate) if _is_buffer(array) else None
 
 
 @_intrinsic
@@ -182,6 +211,18 @@ def _pick(builder: Any, lanes: Any, places: Any) -> Any:
 def pick(_: Any, vector: Any, places: Any) -> Any:
     """vector[int(places)], for places from 0 to below `LANES`."""
     return _lanewise(_pick, vector, places)
+
+
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def window(_: Any, first: Any, second: Any, start: Any) -> Any:
+    """The `LANES` values from `start` on, which is a literal, of two vectors laid end to end."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = range(start.literal_value, start.literal_value + LANES)
+        return builder.shuffle_vector(args[0], args[1], _INTEGERS(list(lanes)))
+
+    fits = first == second == _vector and isinstance(start, types.IntegerLiteral)
+    return (_vector(first, second, start), generate) if fits else None
 
 
 @_intrinsic

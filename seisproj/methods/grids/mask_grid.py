@@ -41,7 +41,9 @@ class MaskGrid(Method):
             )
         numbers = {n: values for n, values in grid.fields.items() if values.dtype.kind in "fiub"}
         fields = {name: np.where(kept, values, np.nan) for name, values in numbers.items()}
-        words = {n: np.where(kept, v, None) for n, v in grid.fields.items() if n not in numbers}
+        words = {
+            n: np.where(kept, v, np.array(None)) for n, v in grid.fields.items() if n not in numbers
+        }
         return grid.with_fields(None, fields, **fields, **words)
 
     def _with_mask(self, rows: Table, mask: Grid) -> Table:

@@ -1,5 +1,6 @@
 """What an image and its spread function share: the nodes, the gathers and their times."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,7 @@ from seisproj.methods.scattering._times import (
 from seisproj.methods.velocity._model import LEAST_VP_VS
 
 CITATION = "Maercklin et al. (2004); Maercklin (2004), chapter 6"
+_BYTES_PER_NODE = 60
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,8 @@ class Scan:
         return tuple(map(len, self.axes.values()))
 
     def read(self, gather: Gather) -> tuple[Array, Array, Array]:
-        """The times that a gather needs, and the rows of its sources and receivers among them."""
-        needed, rows = np.unique(np.r_[gather.sources, gather.receivers], return_inverse=True)
-        sources, receivers = rows.reshape(2, -1)
-        return self.times.read(needed), sources, receivers
+        """The times, which stay on disk, and the rows of a gather's sources and receivers."""
+        return self.times.array, gather.sources, gather.receivers
 
     def unreached(self) -> DataError:
         latest = max(gather.limits[1] for gather in self.gathers)
@@ -112,12 +112,12 @@ class Imaging(Method):
         survey, period = Survey.of(traces.headers), dominant_period(traces)
         window = self._window(period, axis.step, context)
         axes = self._axes(period, context)
-        is_node = self._in_model(axes, survey, context).ravel()
-        if 4 * is_node.size * (max(map(len, groups)) + 12) > context.memory:
+        if _BYTES_PER_NODE * (count := math.prod(map(len, axes.values()))) > context.memory:
             raise DataError(
-                f"the times from {max(map(len, groups))} stations to {is_node.size:,} nodes will "
-                "not fit in memory. Use a longer step in grid, or check array_id in the geometry."
+                f"a grid of {count:,} nodes will not fit in memory. Give it a longer step, "
+                "or image it in parts."
             )
+        is_node = self._in_model(axes, survey, context).ravel()
         box = np.array([nodes[[0, -1]] for nodes in axes.values()]).T
         box = box if targets is None else np.vstack([box, targets])
         p_times = times_through(self.velocity, survey, context, self.step, box)
@@ -137,13 +137,13 @@ class Imaging(Method):
         upward = (s_times, ratio) if self.converted else (p_times, 1.0)
         legs = [(p_times, station, 1.0) for station in survey.stations[shots]]
         legs += [(upward[0], station, upward[1]) for station in survey.stations[sensors]]
-        times = context.new_samples(len(legs), padded(is_node.size))
+        times = context.new_samples(len(legs), padded(count))
 
         def solve(row: int) -> None:
             model, station, scale = legs[row]
             values = np.full((1, times.shape[1]), np.nan, dtype=np.float32)
             found = model.to_grid(station, list(axes.values()))
-            np.multiply(found, np.float32(scale), out=values[0, : is_node.size], where=is_node)
+            np.multiply(found, np.float32(scale), out=values[0, :count], where=is_node)
             times.write(np.array([row]), values)
 
         list(context.map(solve, range(len(legs)), "traveltimes"))

@@ -36,7 +36,7 @@ def wavelet_rows(wavelets: Traces, headers: Table, firsts: Sequence[int]) -> Arr
     rows = np.array([known.get(tuple(column[row] for column in columns), -1) for row in firsts])
     if (rows < 0).any():
         raise DataError(
-            f"{gather_name(headers, firsts[np.argmin(rows)])} has no wavelet. Extract one for "
+            f"{gather_name(headers, firsts[int(np.argmin(rows))])} has no wavelet. Extract one for "
             "every gather, or select a single wavelet to serve all."
         )
     return rows

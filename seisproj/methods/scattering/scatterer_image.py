@@ -34,7 +34,7 @@ class ScattererImage(Imaging):
     example = """
         traces = "coda"
         velocity = "west"
-        grid = { x = ["-9 km", "3 km"], y = ["0 km", "12 km"], z = ["0 km", "4 km"], step = "125 m" }
+        grid = { x = ["-9 km", "3 km"], y = ["0 km", "9 km"], z = ["0 km", "4 km"], step = "125 m" }
         window = "0.25 s"
         vp_vs = 1.83
     """
@@ -86,6 +86,7 @@ class ScattererImage(Imaging):
                 f"{len(silent)} gathers, the first being {first}, are all zero between direct P "
                 "and direct S, and are left out. Check their mutes."
             )
+        context.measure("Gathers that reach the grid", sum(peak > 0 for peak in peaks))
         context.measure("Nodes reached", 100 * float(np.mean(fold > 0)), "%")
         context.measure("Median peak of a gather", float(np.median([p for p in peaks if p >= 0])))
         mean = np.where(fold > 0, summed / np.maximum(fold, 1), np.nan).astype(np.float32)

@@ -23,7 +23,8 @@ class SpreadFunction(Imaging):
     Each scatterer j is imaged alone and without noise, with the stations that are live in `traces`.
     S_j = log10(Σ_k NE_k D_jk / NE_j²), where D_jk is its distance from node k in kilometres, and
     NE_j = 1. S is never below log10 of the node spacing in kilometres, which is perfect resolution.
-    High values mean smearing. They depend on the grid, so compare them within one result only.
+    High values mean smearing. They depend on the grid, so compare them within one result only;
+    near its edges they are too low, as what is smeared beyond them is not counted.
 
     The gathers' images are not divided by their maxima, which are 1 wherever they reach j. Give
     this step the settings of the image, and mask that with `mask_grid`.
@@ -33,7 +34,7 @@ class SpreadFunction(Imaging):
         traces = "coda"
         velocity = "west"
         wavelets = "wavelets"
-        grid = { x = ["-9 km", "3 km"], y = ["0 km", "12 km"], z = ["0 km", "4 km"], step = "125 m" }
+        grid = { x = ["-9 km", "3 km"], y = ["0 km", "9 km"], z = ["0 km", "4 km"], step = "125 m" }
         lattice = { step = "1 km" }
         window = "0.25 s"
         vp_vs = 1.83

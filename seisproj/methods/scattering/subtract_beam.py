@@ -14,9 +14,9 @@ from seisproj.methods.scattering._direct import OnDirectP, with_direct_time
 class SubtractBeam(OnDirectP):
     """Remove direct P and its reverberations from each gather of one shot and one array.
 
-    g_i(t) = f_i(t) - b(t - t_i), where the beam b is the mean or the median of the live f_k(t + t_k)
-    and t_i is the predicted time of direct P. Everything that crosses the array like direct P goes
-    with it, so scatterers in line with the shot are lost. Each component has its own beam.
+    g_i(t) = f_i(t) - b(t - t_i), where the beam b is the mean or the median of the live f_k(t +
+    t_k) and t_i is the predicted time of direct P. Everything that crosses the array like direct P
+    goes with it, so scatterers in line with the shot are lost. Each component has its own beam.
     """
 
     example = """

@@ -92,7 +92,9 @@ def image(step: Step) -> Iterator[Plate]:
     # The sections cross where the image stands out most, summed over depth.
     excess = np.maximum(weighted - np.median(weighted[weighted > 0]), 0) * trusted
     middle = np.unravel_index(np.argmax(excess.sum(axis=2)), excess.shape[:2])
-    yield Plate("Cross-sections", _sections(grid, scale, dict(zip("xy", middle, strict=True))))
+    yield Plate(
+        "Cross-sections", _sections(grid, scale, dict(zip("xy", map(int, middle), strict=True)))
+    )
     fold = (SEQUENTIAL, Normalize(0, grid["fold"].max()))
     yield Plate("Gathers that reach each node", _depth_slices(grid, "fold", fold, headers))
 
@@ -114,6 +116,7 @@ def _depth_slices(grid: Grid, field: str, scale: Scale, headers: Table) -> Figur
         mesh = draw_grid(axes, grid_slice(grid, "z", level), field, scale=scale, bar=False)
         _stations(axes, headers)
         axes.set_title(f"z = {format_quantity(grid['z'][level], 'm')}", loc="left")
+        axes.locator_params(nbins=5)
         axes.label_outer()
     colour_bar(list(panels.ravel()), mesh, label(field, ""))
     return drawn
