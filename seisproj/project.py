@@ -116,7 +116,9 @@ class Project:
         else:
             is_each = "@" not in name and len(results.views.get(name, ())) > 1
             as_rows = is_each and path.suffix.lower() in (".csv", ".parquet")
-            export(results.load(name, as_rows), path)
+            export(
+                results.load(name, as_rows), path, results.plan.spec.frame if results.plan else None
+            )
         if Results(Store(self.root)).is_input(path):
             log.warning("%s matches a pattern in the spec, so the next run will read it.", path)
         return path

@@ -1,7 +1,8 @@
 """The polyline that places a 2-D result on the map."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -40,6 +41,11 @@ class Line:
         direction = cls.direction(points - centre)
         along = (points - centre) @ direction
         return cls.through(*(centre + np.outer([along.min(), along.max()], direction)).T)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `dataclasses.asdict`."""
+        return cls(tuple(stored["map_x"]), tuple(stored["map_y"]), float(stored["start"]))
 
     @staticmethod
     def direction(vectors: Array) -> Array:

@@ -152,7 +152,7 @@ class Columns:
         columns, units = {}, {}
         for name in (name for name in self.names if name not in without):
             column, written = self.arrow[name], self.units.get(name, "")
-            unit = _si_unit(written)
+            unit = si_unit(written)
             if unit and unit != written:
                 column = pa.array(self.numbers(name, unit, gaps=True), from_pandas=True)
             elif pa.types.is_floating(column.type):
@@ -318,7 +318,7 @@ def _typed(column: pa.Array, decimal: str) -> pa.Array:
     )
 
 
-def _si_unit(written: str) -> str:
+def si_unit(written: str) -> str:
     try:
         dimension = parse_unit(written).dimension
     except ValueError:

@@ -4,7 +4,21 @@ from collections.abc import Callable
 from pathlib import Path
 
 from seisproj.data import DataError
-from seisproj.formats import p190, rayinvr, seg2, segy, segy_layout, sgt, sps
+from seisproj.formats import (
+    edi,
+    geojson,
+    horizons,
+    netcdf,
+    p190,
+    rayinvr,
+    seg2,
+    segy,
+    segy_layout,
+    sgt,
+    sps,
+    surfer,
+    waveforms,
+)
 from seisproj.formats.mapping import first_bytes, map_bytes
 from seisproj.formats.records import Overrides, Record
 from seisproj.formats.text import MOST_TEXT_BYTES, read_text
@@ -30,11 +44,19 @@ def _is_su(path: Path, head: bytes) -> bool:
 # Each is tried in turn: binary formats on the first bytes, and then text formats on the text.
 BINARY_FORMATS: dict[str, Callable[[Path, bytes], bool]] = {
     "Parquet": lambda _, head: head.startswith(b"PAR1"),
+    "NetCDF": lambda _, head: netcdf.is_netcdf(head),
+    "Surfer grid": lambda _, head: surfer.is_surfer(head),
     "SEG-2": lambda _, head: seg2.is_seg2(head),
+    waveforms.MINISEED: lambda _, head: waveforms.is_miniseed(head),
+    waveforms.SAC: lambda _, head: waveforms.is_sac(head),
+    waveforms.STATIONXML: lambda _, head: waveforms.is_stationxml(head),
     "SEG-Y": _is_segy,
     "SU": _is_su,
 }
 TEXT_FORMATS: dict[str, Callable[[str], bool]] = {
+    "EDI": edi.is_edi,
+    "GeoJSON": geojson.is_geojson,
+    "Horizon": lambda text: horizons.horizon_dialect(text) is not None,
     "sgt": sgt.is_sgt,
     "tx.in": rayinvr.is_tx,
     "P1/90": p190.is_p190,
@@ -70,7 +92,9 @@ def detect_format(path: Path) -> str:
 
 def read_record(path: Path, overrides: Overrides | None = None) -> Record:
     """A file of traces in any format. Its samples stay in the file until they are read."""
-    if (name := detect_format(path)) not in TRACE_READERS:
+    if (name := detect_format(path)) in (waveforms.MINISEED, waveforms.SAC):
+        raise DataError(f'{path}: it is {name}. Read it with method = "read_events".')
+    if name not in TRACE_READERS:
         raise DataError(
             f"{path}: it holds text or a table, not traces in {', '.join(TRACE_READERS)}. Leave "
             "it out of files, or read it with read_picks or read_table."

@@ -11,7 +11,7 @@ from seisproj.data.errors import listing
 from seisproj.data.quantities import format_quantity
 from seisproj.data.samples import rows_per_block
 from seisproj.data.table import standard_unit
-from seisproj.formats import p190, picks, sps
+from seisproj.formats import edi, geojson, grids, horizons, p190, picks, sps, waveforms
 from seisproj.formats.cells import split_cells
 from seisproj.formats.columns import Columns, from_cells, read_columns
 from seisproj.formats.detection import TABLE, TRACE_READERS, detect_format, read_record
@@ -156,8 +156,88 @@ def _p190(path: Path, inspection: Inspection) -> None:
         inspection.warnings.append("it places no receivers. Give the streamer's layout.")
 
 
+def _edi(path: Path, inspection: Inspection) -> None:
+    sounding, facts = edi.read_edi(path, inspection.warnings.append), inspection.facts
+    facts["Station"], facts["Holds"] = sounding.name, sounding.source
+    facts["Frequencies"] = f"{len(sounding.frequency)}: {span(sounding.frequency, 'Hz')}"
+    facts["Rotation"] = span(sounding.rotation, "deg")
+    if np.isnan(sounding.lat):
+        inspection.warnings.append("it gives no position.")
+    else:
+        facts["Latitude, longitude"] = f"{sounding.lat:.6f}, {sounding.lon:.6f}"
+    if np.isnan(sounding.error[:, [0, 1], [1, 0]]).any():
+        inspection.warnings.append("some impedances have no error.")
+
+
+def _grid(path: Path, inspection: Inspection) -> None:
+    grid = grids.read_grid(path)
+    for name, values in (grid.axes | grid.fields).items():
+        count = f"{len(values)} nodes, " if name in grid.axes else ""
+        is_empty = np.isnan(values).all()
+        inspection.facts[name] = (
+            "empty" if is_empty else count + span(values, grid.units.get(name, ""))
+        )
+
+
+def _horizon(path: Path, inspection: Inspection) -> None:
+    export = horizons.horizon_rows(path)
+    inspection.format = horizons.horizon_dialect(read_text(path)) or inspection.format
+    inspection.facts["Unit of z"] = export.unit or "not stated"
+    _columns(export.rows, inspection)
+
+
+def _geojson(path: Path, inspection: Inspection) -> None:
+    table = geojson.read_geojson(path)
+    inspection.facts["Features"], inspection.facts["Vertices"] = (
+        str(table["feature"].max()),
+        f"{len(table):,}",
+    )
+    inspection.facts |= {name: span(table[name], "deg") for name in ("lat", "lon")}
+
+
+def _waveforms(path: Path, inspection: Inspection) -> None:
+    facts, warn = inspection.facts, inspection.warnings.append
+    segments = waveforms.read_segments(path, inspection.format, warn)
+    codes = sorted({segment.code for segment in segments})
+    facts["Channels"] = f"{len(codes)}: {listing(codes)}"
+    facts["Sampling rate"] = span(np.array([1 / segment.interval for segment in segments]), "Hz")
+    facts["Samples"] = f"{sum(segment.count for segment in segments):,}"
+    facts["First sample (UTC)"] = waveforms.utc_text(min(segment.start for segment in segments))
+    facts["Last sample (UTC)"] = waveforms.utc_text(max(segment.end for segment in segments))
+    if (sensor := segments[0].sensor) and np.isfinite(sensor.lat + sensor.lon):
+        facts["Station"] = f"lat {sensor.lat:.5f}, lon {sensor.lon:.5f}"
+    if segments[0].origin is not None:
+        facts["Origin time (UTC)"] = waveforms.utc_text(segments[0].origin)
+    if breaks := len(segments) - len(codes):
+        warn(f"the channels have {breaks} gaps or overlaps.")
+    if broken := sorted({s.code for s in segments if not np.isfinite(s.samples).all()}):
+        warn(f"these channels hold NaN or infinity, and would be dead: {listing(broken)}.")
+
+
+def _stationxml(path: Path, inspection: Inspection) -> None:
+    facts, sensors = inspection.facts, waveforms.read_sensors(path, inspection.warnings.append)
+    stations = sorted({sensor.code.rsplit(".", 2)[0] for sensor in sensors})
+    facts["Stations"] = f"{len(stations)}: {listing(stations)}"
+    facts["Channel codes"] = listing(sorted({sensor.code.split(".")[-1] for sensor in sensors}))
+    for name in ("lat", "lon", "elevation"):
+        facts[name] = span(np.array([getattr(s, name) for s in sensors]), standard_unit(name))
+    known = sum(bool(np.isfinite(sensor.sensitivity)) for sensor in sensors)
+    facts["Channels with a sensitivity"] = f"{known} of {len(sensors)}"
+    if all(0 < sensor.elevation < 5 for sensor in sensors):
+        inspection.warnings.append(
+            "every elevation is below 5 m. If they are kilometres, give them in `stations`."
+        )
+
+
 INSPECTORS: dict[str, Callable[[Path, Inspection], None]] = {
     **dict.fromkeys(TRACE_READERS, _traces),
+    "EDI": _edi,
+    "GeoJSON": _geojson,
+    "Horizon": _horizon,
+    "NetCDF": _grid,
+    "Surfer grid": _grid,
+    **dict.fromkeys((waveforms.MINISEED, waveforms.SAC), _waveforms),
+    waveforms.STATIONXML: _stationxml,
     "SPS": _sps,
     "P1/90": _p190,
     "sgt": _picks,

@@ -1,34 +1,28 @@
 """Grids from tables that have a row for each node."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
 import numpy as np
 
 from seisproj.data import Array, DataError, Grid, Line
 from seisproj.data.table import standard_unit
-from seisproj.formats.columns import Columns, read_columns
+from seisproj.formats.columns import Columns
 from seisproj.formats.positions import ground_z
 
 _ALIASES = {"velocity": "v vp vel", "density": "rho", "elevation": "elev", "x": "distance"}
 _MOST_NODES_PER_ROW = 4
 
 
-def read_node_table(
-    path: Path,
-    columns: Sequence[str] | None = None,
-    decimal: str | None = None,
-    length_unit: str | None = None,
-) -> Grid:
+def grid_of_rows(rows: Columns, length_unit: str | None = None) -> Grid:
     """The grid on whichever of x, y, and z, elevation or depth the table has.
 
     Every other column of numbers is a field, and a node without a row is NULL.
     """
-    rows, unit = read_columns(path, columns, decimal).renamed(_ALIASES), length_unit or ""
+    path, rows, unit = rows.path, rows.renamed(_ALIASES), length_unit or ""
     places = {name: rows.numbers(name, "m", unit) for name in ("x", "y") if name in rows}
-    if (z := ground_z(rows, unit=unit)) is not None:
+    # With one row at each place on the map, a height is what is mapped, and not an axis.
+    is_map = len(places) == 2 and len(np.unique(places["x"] + 1j * places["y"])) == len(rows)
+    if not is_map and (z := ground_z(rows, unit=unit)) is not None:
         places["z"] = z
-    elif "depth" in rows:
+    elif not is_map and "depth" in rows:
         places["depth"] = rows.numbers("depth", "m", unit)
     if not places or not len(rows):
         raise DataError(f"{path}: a grid needs rows with x, y, z, elevation or depth.")
@@ -51,7 +45,7 @@ def read_node_table(
             "them, or name the column that tells them apart x, y or z."
         )
 
-    table = rows.table(without=[*places, "elevation", "map_x", "map_y"])
+    table = rows.table(without=[*places, *(() if is_map else ("elevation",)), "map_x", "map_y"])
     fields = {}
     for name in table.columns:
         if standard_unit(name) or rows.first_word(name) is None:

@@ -89,7 +89,10 @@ class _InputField:
 
         def validate(value: Any, resolver: Resolver | None) -> Any:
             if resolver is None:
-                return as_kind(value, kinds)
+                try:
+                    return as_kind(value, kinds)
+                except DataError as error:
+                    raise ValueError(str(error)) from None
             if not isinstance(value, str):
                 raise ValueError(f"expected the name, in quotes, of a node that gives {label}.")
             return resolver.reference(value, kinds)

@@ -71,17 +71,17 @@ Step = Annotated[Length, Field(gt=0)]
 class GridSteps(Parameters):
     """The spacing of nodes along each axis."""
 
-    x: Step | None = Field(None, description="Spacing along x.")
-    y: Step | None = Field(None, description="Spacing along y.")
-    z: Step | None = Field(None, description="Spacing along z.")
+    x: Step | None = Field(default=None, description="Spacing along x.")
+    y: Step | None = Field(default=None, description="Spacing along y.")
+    z: Step | None = Field(default=None, description="Spacing along z.")
 
 
 class GridSpec(Parameters):
     """Where to put the nodes of a grid."""
 
-    x: Range[Length] | None = Field(None, description="First and last x.")
-    y: Range[Length] | None = Field(None, description="First and last y.")
-    z: Range[Length] | None = Field(None, description="First and last z, positive down.")
+    x: Range[Length] | None = Field(default=None, description="First and last x.")
+    y: Range[Length] | None = Field(default=None, description="First and last y.")
+    z: Range[Length] | None = Field(default=None, description="First and last z, positive down.")
     step: GridSteps = Field(
         default_factory=GridSteps.model_construct,
         description="Spacing of the nodes: one length, or a table with one for each axis.",

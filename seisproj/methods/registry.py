@@ -27,6 +27,10 @@ SECTIONS = {
     "geometry": Section(default="stations"),
     "velocity": Section(),
     STEPS: Section(selector="method"),
+    "horizons": Section(default="points"),
+    "faults": Section(default="sticks"),
+    "units": Section(default="between"),
+    "classes": Section(default="outlines"),
     "checks": Section(default="bounds"),
 }
 

@@ -6,9 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seisproj.data import Array, DataError, Grid, Table, Traces
+from seisproj.data import DataError, Grid, Table, Traces
 from seisproj.data.sampling import sample
-from seisproj.report.drawing import canvas, colour_bar, colour_scale, draw_grid, grid_slice, label
+from seisproj.report.drawing import (
+    canvas,
+    colour_bar,
+    colour_scale,
+    draw_grid,
+    grid_slice,
+    label,
+    resolved_share,
+)
 from seisproj.report.sections import (
     amplitude_limit,
     draw_traces,
@@ -116,14 +124,10 @@ def _stacked_grids(grids: Mapping[str, Grid], shown: list[str], field: str | Non
     height = 0.8 + 2.8 * len(shown)
     figure, column = canvas(len(shown), height=height, sharex=True, sharey=True, squeeze=False)
     for axes, name in zip(column[:, 0], shown, strict=True):
-        draw_grid(axes, grids[name], field, scale=scale, trusted=_trusted(grids[name]))
+        draw_grid(axes, grids[name], field, scale=scale, trusted=resolved_share(grids[name]))
         axes.set_title(name, loc="left")
         axes.label_outer()
     return figure
-
-
-def _trusted(grid: Grid) -> Array | None:
-    return np.nan_to_num(grid["coverage"]) > 0 if "coverage" in grid.fields else None
 
 
 def overlay(
@@ -143,11 +147,15 @@ def overlay(
             nodes = {"x": np.unique(under[by]), down: under.axis.values}
         else:
             under = _section(under, name)
-            draw_grid(axes, under, next(iter(under.fields)), trusted=_trusted(under))
+            draw_grid(axes, under, next(iter(under.fields)), trusted=resolved_share(under))
             nodes = under.axes
         (across, x), (up, y) = nodes.items()
         points = {across: x[None, :], up: y[:, None]}
         values = sample(over, field, line=under.line, ground=None, fill=False, **points)
+        if "coverage" in over.fields:
+            values[
+                ~(sample(over, "coverage", line=under.line, ground=None, fill=False, **points) > 0)
+            ] = np.nan
         if np.isnan(values).all():
             raise DataError(f'the grid does not overlap "{name}".')
         if isinstance(under, Traces):

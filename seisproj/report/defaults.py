@@ -52,7 +52,9 @@ def _grid_plates(grid: Grid) -> Iterator[Plate]:
 def grid_figure(grid: Grid, field: str) -> Figure:
     """One field of a grid with two axes."""
     figure, axes = canvas(height=5.5 if list(grid.axes) == ["x", "y"] else 3.8)
-    draw_grid(axes, grid, field)
+    draw_grid(
+        axes, grid, field, trusted=None if field == "coverage" else drawing.resolved_share(grid)
+    )
     return figure
 
 

@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from seisproj.data import Array, Grid
 from seisproj.data.table import standard_unit
@@ -39,6 +40,21 @@ def label(name: str, unit: str | None = None) -> str:
     words = name.replace("_", " ")
     words = words if len(words) == 1 else words[0].upper() + words[1:]
     return f"{words} ({unit})" if unit else words
+
+
+def tidy_ticks(figure: Figure) -> None:
+    """Give short logarithmic axes plain numbers in place of powers, and long distances in km."""
+    for axes in [child for one in figure.axes for child in (one, *one.child_axes)]:
+        for axis in (axes.xaxis, axes.yaxis):
+            (low, high), text = sorted(axis.get_view_interval()), axis.get_label_text()
+            if axis.get_scale() == "log" and 1e-4 < low < high < min(2000 * low, 1e6):
+                steps = (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 4, 5, 6, 8)
+                axis.set_major_locator(LogLocator(subs=steps if high < 200 * low else (1,)))
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter(NullFormatter())
+            elif high - low > 25e3 and text.endswith("(m)") and not text.startswith("Elevation"):
+                axis.set_major_formatter(lambda metres, _: f"{metres / 1e3:g}".replace("-", "−"))
+                axis.set_label_text(f"{text.removesuffix('(m)')}(km)")
 
 
 def point_down(axes: Axes) -> None:
@@ -80,9 +96,18 @@ def colour_scale(field: str, values: Array, unit: str = "") -> tuple[str, Normal
         low, high = finite.min(), finite.max()
     if unit == "ohm m" and low > 0:
         return f"{SEQUENTIAL}_r", LogNorm(low, max(high, 1.01 * low))
+    if field in VERTICAL_AXES:
+        return f"{SEQUENTIAL}_r", Normalize(low, high)
     if low < 0 < high and (field.endswith(_SIGNED) or min(-low, high) > 0.25 * max(-low, high)):
         return DIVERGING, Normalize(-max(-low, high), max(-low, high))
     return SEQUENTIAL, Normalize(low, high)
+
+
+def resolved_share(grid: Grid) -> Array | None:
+    """For `draw_grid`: how far to trust each node, by its `coverage` if the grid has one."""
+    if "coverage" not in grid.fields or not (coverage := np.nan_to_num(grid["coverage"])).any():
+        return None
+    return np.sqrt(np.clip(coverage / np.percentile(coverage[coverage > 0], 15), 0, 1))
 
 
 def draw_grid(
@@ -90,7 +115,7 @@ def draw_grid(
     grid: Grid,
     field: str,
     *,
-    scale: tuple[str, Normalize] | None = None,
+    scale: tuple[str | Colormap, Normalize] | None = None,
     trusted: Array | None = None,
     bar: bool = True,
 ) -> ScalarMappable:
@@ -100,6 +125,8 @@ def draw_grid(
     """
     (across, across_nodes), (up, up_nodes) = grid.axes.items()
     values, unit = grid[field].astype(float), grid.units.get(field, "")
+    if unit == "m/s^2":
+        values, unit = values * 1e5, "mGal"
     colours, norm = scale or colour_scale(field, values, unit)
     mesh = axes.pcolormesh(
         across_nodes,

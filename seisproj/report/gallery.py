@@ -64,8 +64,15 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def frames_of(plate: Plate) -> Iterable[tuple[str, "Figure"]]:
-    return [("", plate.frames)] if hasattr(plate.frames, "savefig") else plate.frames  # type: ignore[list-item]
+def frames_of(plate: Plate) -> Iterator[tuple[str, "Figure"]]:
+    """The labelled figures of a plate, each ready to be saved."""
+    from matplotlib.figure import Figure
+
+    from seisproj.report.drawing import tidy_ticks
+
+    for name, figure in [("", plate.frames)] if isinstance(plate.frames, Figure) else plate.frames:
+        tidy_ticks(figure)
+        yield name, figure
 
 
 class Gallery:

@@ -1,19 +1,20 @@
 """What the report says about each node: its state, figures, parameters and provenance."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from seisproj.data import Table
 from seisproj.data.quantities import format_bytes
 from seisproj.engine.keys import input_files, show_value
-from seisproj.engine.loading import load_rows
+from seisproj.engine.loading import load_output, load_rows
 from seisproj.engine.planning import Job, Plan
 from seisproj.methods import reference
 from seisproj.methods.base import MAIN, declared_outputs
 from seisproj.methods.checks.bounds import Bounds
-from seisproj.methods.inputs import ReadsTables
+from seisproj.methods.inputs import ReadsTables, Reference
 from seisproj.report.gallery import Gallery
+from seisproj.report.plates import Plate
 from seisproj.spec.names import output_name
 from seisproj.store.records import Result
 
@@ -102,7 +103,38 @@ def _instance(plan: Plan, gallery: Gallery, job: Job, is_drawn: bool) -> dict[st
     view["parameters"] = _parameters(job, served, status.state == "current")
     view["files"], view["memory"] = input_files(served.recipe), format_bytes(served.memory)
     view["outputs"] = _outputs(plan, job, served, is_drawn)
-    return view | (gallery.pictures(job, served) if is_drawn else {})
+    if is_drawn:
+        view |= gallery.pictures(job, served)
+        if status.state == "current":
+            _add_interpretations(plan, gallery, job, view)
+    return view
+
+
+def _add_interpretations(plan: Plan, gallery: Gallery, job: Job, view: dict[str, Any]) -> None:
+    """Lead a section's plates with one that has all the horizons and faults drawn on it."""
+    drawn = {
+        id_: other
+        for id_, other in plan.jobs.items()
+        if other.node.section in ("horizons", "faults")
+        and isinstance(on := other.node.settings.get(("on",)), Reference)
+        and (on.instances, on.output) == ((job.node.id,), MAIN)
+        and plan.status(id_).state == "current"
+    }
+    if not drawn:
+        return
+
+    def plates() -> Iterator[Plate]:
+        from seisproj.report.interpretations import interpreted
+
+        section: Any = load_output(plan.store, job, MAIN)
+        tables: Any = {one.node.name: load_output(plan.store, one, MAIN) for one in drawn.values()}
+        caption = "A dashed line is of low confidence."
+        yield Plate("Interpretation", interpreted(section, tables), caption, headline=True)
+
+    name = [job.key, {id_: other.key for id_, other in drawn.items()}]
+    found = gallery.cached(name, lambda: [plates], job.node.id)
+    plain = [plate | {"headline": False} for plate in view["plates"]]
+    view |= {"plates": found["plates"] + plain, "problems": view["problems"] + found["problems"]}
 
 
 def _parameters(job: Job, served: Result, is_current: bool) -> list[dict[str, str]]:

@@ -98,9 +98,7 @@ def read(table: Path, samples: Samples | Path | None = None, rows: Path | None =
     """The data in a Parquet file. Without `samples`, traces are read as their headers alone."""
     with pq.ParquetFile(table) as file:
         about = json.loads(file.schema_arrow.metadata[_METADATA])
-        line = about["line"] and Line(
-            tuple(about["line"]["map_x"]), tuple(about["line"]["map_y"]), about["line"]["start"]
-        )
+        line = about["line"] and Line.from_json(about["line"])
         if about["kind"] == "grid":
             return _read_grid(file, about, line)
         arrow = file.read(use_threads=False).replace_schema_metadata().combine_chunks()

@@ -27,6 +27,11 @@ class Bound(float):
         bound.unit = split_quantity(value)[1] if isinstance(value, str) else ""
         return bound
 
+    def require_unit(self, unit: str, name: str) -> None:
+        """Raise DataError unless it was written in a unit like this one, or in none."""
+        if self.unit and unit and parse_unit(self.unit).dimension != parse_unit(unit).dimension:
+            raise DataError(f'"{self.show(self)}" cannot be a {name}, which is in {unit}.')
+
     def show(self, value: float) -> str:
         """Any value in SI, in this bound's unit."""
         number = value / float(parse_unit(self.unit).scale)

@@ -24,12 +24,11 @@ _MOST_AT_ONCE, _NEIGHBOURS, _USUAL_NODES = 2500, 48, 200
 
 
 def map_nodes(spec: GridSpec, x: Array, y: Array, context: Context) -> dict[str, Array]:
-    """The nodes that a spec asks for. By default they span the points, and are those of a lattice."""
+    """The nodes that a spec asks for. By default they span the points, or are their lattice."""
     lattice = {"x": np.unique(x), "y": np.unique(y)}
     is_lattice = len(lattice["x"]) * len(lattice["y"]) <= 2 * len(x)
-    usual = float(
-        f"{max(np.sqrt(np.ptp(x) * np.ptp(y) / len(x)) / 2, max(np.ptp(x), np.ptp(y)) / _USUAL_NODES):.2g}"
-    )
+    spacing, size = np.sqrt(np.ptp(x) * np.ptp(y) / len(x)), max(np.ptp(x), np.ptp(y))
+    usual = float(f"{max(spacing / 2, size / _USUAL_NODES):.2g}")
     nodes = {}
     for axis, values in lattice.items():
         step = float(np.median(np.diff(values))) if is_lattice and len(values) > 1 else usual or 1.0

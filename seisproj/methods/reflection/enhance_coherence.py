@@ -52,8 +52,8 @@ class EnhanceCoherence(Method):
         for name, value in (("slope_range", (low, high)), ("window", window)):
             if getattr(self, name) is None:
                 context.used(name, value)
-        # The farthest neighbour moves by an eighth of a period from one slope to the next.
-        count = 1 + 2 * min(int(np.ceil((high - low) * self.neighbours / quarter)), 100)
+        # The farthest neighbour moves by a sixteenth of a period from one slope to the next.
+        count = 1 + 4 * min(int(np.ceil((high - low) * self.neighbours / quarter)), 100)
         slopes = np.linspace(low, high, count) / interval
         reach, length, power, mix = (
             self.neighbours,

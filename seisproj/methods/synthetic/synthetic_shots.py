@@ -23,7 +23,7 @@ from seisproj.methods import (
     Traces,
     Velocity,
 )
-from seisproj.methods.synthetic._medium import Medium, survey_headers
+from seisproj.methods.synthetic.synthetic_picks import true_picks
 
 AIR_VELOCITY = 340.0
 
@@ -74,18 +74,9 @@ class SyntheticShots(Method):
     def run(self, context: Context) -> Records:
         from seisproj.kernels import wavelets
 
-        headers = survey_headers(self.geometry)
-        sources, receivers = positions(headers, "source"), positions(headers, "receiver")
-        distance = np.linalg.norm(receivers - sources, axis=1)
-        if not distance.any():
-            raise DataError("every receiver stands on its source; check the geometry.")
-        medium = Medium.around(self.geometry, self.velocity, self.step, distance.max() / 2, context)
-
-        def first_arrivals(rows: Array) -> Array:
-            return medium.times_from(sources[rows[0]]).at(medium.own(receivers[rows]))
-
-        shots = headers.groups("shot")
-        time = np.concatenate(list(context.map(first_arrivals, shots, "traveltimes")))
+        picks = true_picks(self.geometry, self.velocity, self.step, context)
+        headers, time = picks.without("phase", "time", "quality", "origin"), picks["time"]
+        distance = np.linalg.norm(positions(picks, "receiver") - positions(picks, "source"), axis=1)
         axis = self._axis(time.max(), context)
         apart = distance > 0
         roll_velocity = self.ground_roll_velocity or 0.5 * np.min(distance[apart] / time[apart])
@@ -112,10 +103,7 @@ class SyntheticShots(Method):
                     )
             return samples
 
-        picks = headers.with_columns(phase="P", time=time, quality=1.0, origin="synthetic")
-        return Records(
-            Traces.computed(record, axis, headers, groups=shots), Picks.from_table(picks)
-        )
+        return Records(Traces.computed(record, axis, headers, groups=headers.groups("shot")), picks)
 
     def _axis(self, latest: float, context: Context) -> Axis:
         interval, end = self.interval, self.end_time

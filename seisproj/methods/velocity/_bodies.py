@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
 from seisproj.data import Array
 from seisproj.data.errors import listing
@@ -12,6 +12,17 @@ from seisproj.methods import Angle, DataError, Field, Gradient, Length, Line, Pa
 from seisproj.methods.velocity._model import PVelocity, RockDensity, SVelocity
 
 Points = Annotated[list[tuple[Length, Length]], Field(min_length=2)]
+
+
+def _descends(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    if np.any(np.diff([z for z, _ in pairs]) <= 0):
+        raise ValueError("the depths of [z, velocity] pairs must increase.")
+    return pairs
+
+
+DepthFunction = Annotated[
+    list[tuple[Length, PVelocity]], Field(min_length=1), AfterValidator(_descends)
+]
 Size = Annotated[Length, Field(gt=0)]
 
 # For each shape: the keys that it needs, and those that it may also have.
@@ -32,7 +43,9 @@ class Body(Parameters):
         "zone along a trace on the map; or round scatterers strewn within a box."
     )
     name: str = Field("", description="For messages.")
-    velocity: PVelocity | None = Field(None, description="P velocity, at zero depth if it grows.")
+    velocity: PVelocity | DepthFunction | None = Field(
+        None, description="P velocity, at zero depth if it grows; or [z, velocity] pairs."
+    )
     gradient: Gradient = Field(0.0, description="The increase of `velocity` with depth.")
     vs: SVelocity | None = Field(None, description="S velocity.")
     density: RockDensity | None = Field(None, description="Density.")
@@ -97,10 +110,10 @@ class Body(Parameters):
             if ends := getattr(self, axis):
                 share = share * between(axis, *ends)
         if self.top is not None:
-            base = np.inf if self.base is None else _edge(self.base, at["x"])
-            return share * between("z", _edge(self.top, at["x"]), base)
+            base = np.inf if self.base is None else value_along(self.base, at["x"])
+            return share * between("z", value_along(self.top, at["x"]), base)
         if self.shape == "polygon":
-            return share * ramp(_inside_polygon(np.array(self.points), at["x"], at["z"]), "x", "z")
+            return share * ramp(inside_polygon(np.array(self.points), at["x"], at["z"]), "x", "z")
         if self.width is not None:
             left = Line.through(*np.array(self.points).T).project(at["x"], at["y"])[1]
             left = left + at["z"] / np.tan(np.radians(self.dip or 90))
@@ -135,11 +148,12 @@ class Body(Parameters):
         return share
 
 
-def _edge(edge: float | list[tuple[float, float]], x: Array) -> Array | float:
-    return np.interp(x, *np.array(edge).T) if isinstance(edge, list) else edge
+def value_along(given: float | list[tuple[float, float]], at: Array) -> Array | float:
+    """A constant, or pairs joined by straight lines and level beyond their ends."""
+    return np.interp(at, *np.array(given).T) if isinstance(given, list) else given
 
 
-def _inside_polygon(corners: Array, x: Array, z: Array) -> Array:
+def inside_polygon(corners: Array, x: Array, z: Array) -> Array:
     """Distance from the outline, positive inside."""
     distance, is_inside = np.array(np.inf), np.array(False)
     for (x0, z0), (x1, z1) in zip(corners, np.roll(corners, -1, axis=0), strict=True):

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from seisproj.data import Array
 from seisproj.methods import Context, Field, Gradient, GridSpec
-from seisproj.methods.velocity._bodies import Body
+from seisproj.methods.velocity._bodies import Body, DepthFunction, value_along
 from seisproj.methods.velocity._model import DepthModel, Model, PVelocity, RockDensity, SVelocity
 
 
@@ -30,7 +30,7 @@ class Blocks(DepthModel):
     """
 
     grid: GridSpec = Field(description="The nodes of the model.")
-    velocity: PVelocity = Field(description="The background's P velocity at x = 0 and zero depth.")
+    velocity: PVelocity | DepthFunction = Field(description="The background's P velocity at x = 0 and zero depth.")
     gradient: Gradient = Field(0.0, description="Its increase with depth.")
     lateral_gradient: Gradient = Field(0.0, description="Its increase with x.")
     vs: SVelocity | None = Field(None, description="The background's S velocity.")
@@ -57,7 +57,8 @@ class Blocks(DepthModel):
             axis: np.clip(at[axis], nodes[0] + steps[axis] / 2, nodes[-1] - steps[axis] / 2)
             for axis, nodes in axes.items()
         }
-        background = self.velocity + self.gradient * at["z"] + self.lateral_gradient * at["x"]
+        background = value_along(self.velocity, at["z"]) + self.gradient * at["z"]
+        background = background + self.lateral_gradient * at["x"]
         fields = self._properties(background, self.vs, self.density)
         for number, body in enumerate(self.bodies, start=1):
             share = body.share(centres, steps)
@@ -65,7 +66,9 @@ class Blocks(DepthModel):
                 context.warn(
                     f"body {body.name or number} lies outside the grid, so it is not there."
                 )
-            velocity = None if body.velocity is None else body.velocity + body.gradient * at["z"]
+            velocity = None
+            if body.velocity is not None:
+                velocity = value_along(body.velocity, at["z"]) + body.gradient * at["z"]
             for name, inside in self._properties(velocity, body.vs, body.density).items():
                 is_sharp = name != "density" and body.transition <= max(steps.values())
                 fields[name] = _mix(fields[name], inside, share, is_sharp)

@@ -9,7 +9,7 @@ from seisproj.methods.velocity._model import DepthModel, Model, plausible
 
 
 class File(DepthModel):
-    """A model from a table with a row for each node of a grid.
+    """A model from a table with a row for each node, or from any other file that `read_grid` reads.
 
     The columns are `velocity`, perhaps `vs` and `density`, perhaps `x` and `y`, and one of `depth`,
     `z` and `elevation`. `z` and `elevation` are always from the datum. Nodes that are left out, as
@@ -26,9 +26,9 @@ class File(DepthModel):
     length_unit: LengthUnit = None
 
     def run(self, context: Context) -> Model:
-        from seisproj.formats.node_tables import read_node_table
+        from seisproj.formats.grids import read_grid
 
-        grid = read_node_table(self.file, self.columns, self.decimal, self.length_unit)
+        grid = read_grid(self.file, self.columns, self.decimal, self.length_unit)
         if "velocity" not in grid:
             raise DataError(
                 f'{self.file}: there is no column "velocity". Name it in the first row, or list '
@@ -42,5 +42,7 @@ class File(DepthModel):
         fields = dict(grid.fields)
         if "vs" not in fields and self.vp_vs:
             fields["vs"] = fields["velocity"] / self.vp_vs
-        model = Grid(axes, fields, grid.units, nullable=fields, line=grid.line)
+        model = Grid(
+            axes, fields, grid.units, nullable=fields, surface=grid.surface, line=grid.line
+        )
         return plausible(model, context)

@@ -1,0 +1,1 @@
+"""Gravity: reductions, forward models and inversion for an interface."""

@@ -1,0 +1,1 @@
+"""Steps that work on interpretations, and what all interpretations share."""

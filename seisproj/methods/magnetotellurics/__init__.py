@@ -1,0 +1,1 @@
+"""Magnetotellurics, from impedances to resistivity sections."""

@@ -1,0 +1,1 @@
+"""The kind of `[units.*]`: the rock between two horizons."""
