@@ -24,7 +24,7 @@ Warn = Callable[[str], None]
 
 def is_miniseed(head: bytes) -> bool:
     """Data records, or a full SEED volume, start with a sequence number and a type."""
-    if re.match(rb"[0-9 ]{6}V 0(05|08|10)", head):
+    if re.match(rb"[0-9 ]{6}V [0-9]{3}[0-9 ]{4}", head):
         return True
     has_clock = len(head) >= 48 and head[24] < 24 and head[25] < 60 and head[26] <= 60
     return has_clock and re.match(rb"[0-9 \0]{6}[DRQM][ \0]", head) is not None

@@ -85,7 +85,7 @@ def image(step: Step) -> Iterator[Plate]:
         return
     trusted = np.sqrt(grid["fold"] / grid["fold"].max())
     weighted = np.nan_to_num(grid["semblance"]) * (trusted > 0.3)
-    ends = np.percentile(grid["semblance"][trusted > 0.3], [1, 99.9])
+    ends = np.percentile(grid["semblance"][trusted > 0.3], [1, 100])
     scale = (SEQUENTIAL, Normalize(*ends))
     note = "No gather reaches the blank nodes. Stars are shots, and triangles stations."
     yield Plate("Depth slices", _depth_slices(grid, "semblance", scale, headers), note, True)

@@ -88,9 +88,13 @@ def test_every_public_file_is_read_as_obspy_reads_it_or_refused_for_a_reason(sha
         for trace in stream:
             row = sorted({one.id for one in stream}).index(trace.id)
             first = (trace.stats.starttime - zero) / traces.axis.step
-            assert first == pytest.approx(round(first), abs=0.01), path
             found = traces.read()[row, round(first) :][: len(trace)]
-            np.testing.assert_allclose(found, trace.data, rtol=1e-6, err_msg=str(path))
+            if abs(lag := round(first) - first) < 0.01:
+                np.testing.assert_allclose(found, trace.data, rtol=1e-6, err_msg=str(path))
+            else:
+                at, level = np.arange(len(trace)), trace.data.mean()
+                between = np.sinc(at[:, None] + lag - at) @ (trace.data - level) + level
+                assert np.std((found - between)[20:-20]) < 0.02 * trace.data.std(), path
 
 
 def test_the_yellowknife_event_comes_from_its_epicentre(shared):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from seisproj.data import Axis, DataError, Geometry, Grid, Picks, Table, Traces
+from seisproj.data import Axis, DataError, Geometry, Grid, Line, Picks, Table, Traces
 from seisproj.data.geometry import positions
 from seisproj.methods import PlainContext
 from seisproj.methods.scattering._times import Survey, direct_times, times_through
@@ -124,6 +124,20 @@ def test_a_volume_with_a_lateral_gradient_focuses_what_a_profile_misplaces():
     assert "outside the model" in context.warnings[0]
 
 
+def test_a_section_with_air_extends_across_its_line():
+    z = np.array([-700, -500, 6000.0])
+    speed = np.tile(np.where(z < -600, np.nan, 2500 + 0.6 * z), (2, 1))
+    section = Grid(
+        {"x": np.array([-2e4, 2e4]), "z": z},
+        {"velocity": speed},
+        nullable=["velocity"],
+        surface=np.full(2, -500.0),
+        line=Line.fit(np.array([-5e3, 3e3]), np.array([0, 1e3])),
+    )
+    traces = records(pulse(SCATTERED), 0.1)
+    assert brightest(image(traces, velocity=section, step=500)) == list(POINT)
+
+
 def test_noise_alone_has_a_semblance_of_one_over_the_stations():
     found = image(records(0 * pulse(DIRECT), 1.0), normalise=False)["semblance"]
     assert np.nanmean(found) == pytest.approx(1 / 8, rel=0.05)
@@ -166,6 +180,21 @@ def test_statics_bring_direct_p_to_its_predicted_time():
     left = (second["static"] + statics).reshape(12, 8)
     assert left.std(axis=1).max() < 5e-4
     assert np.abs(second["residual_static"].reshape(12, 8).mean(axis=1)).max() < 1e-9
+
+
+def test_horizontal_components_take_the_statics_of_the_vertical():
+    statics = np.random.default_rng(3).uniform(-0.01, 0.01, 96)
+    parts = [
+        HEADERS.with_columns(component=c, channel=HEADERS["channel"] + n)
+        for c, n in (("Z", 0), ("N", 16))
+    ]
+    samples = np.vstack([pulse(DIRECT + statics), pulse(SCATTERED)])
+    traces = Traces(samples, AXIS, Table.concatenate(parts))
+    picks = Picks.from_table(HEADERS.with_columns(time=DIRECT + statics / 2))
+    first = ReferenceStatics(traces=traces, picks=picks, velocity=MODEL).run(PlainContext())
+    second = ResidualStatics(traces=first, velocity=MODEL).run(PlainContext())
+    assert second["static"] == pytest.approx(np.tile(second["static"][:96], 2))
+    assert second["static"][96:] == pytest.approx(-statics, abs=0.003)
 
 
 def test_a_trace_without_a_pick_follows_its_gather_and_a_gather_without_any_is_dead():
