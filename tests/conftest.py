@@ -1,4 +1,5 @@
 import os
+import shutil
 import textwrap
 from pathlib import Path
 
@@ -41,3 +42,26 @@ def chain(make_project):
     project = make_project(CHAIN, FILES)
     project.run(report=False)
     return project
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Chromium from the PATH, or from SEISPROJ_CHROMIUM."""
+    api = pytest.importorskip("playwright.sync_api")
+    path = os.environ.get("SEISPROJ_CHROMIUM") or shutil.which("chromium")
+    if not path:
+        pytest.skip("chromium is not on the PATH, and SEISPROJ_CHROMIUM does not name it")
+    with api.sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def page(browser):
+    """A browser tab, in which an error of any script fails the test."""
+    tab, errors = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    tab.on("pageerror", lambda error: errors.append(error))
+    tab.set_default_timeout(120_000)
+    yield tab
+    tab.close()
+    assert errors == []

@@ -235,6 +235,27 @@ def report(
 
 
 @app.command()
+def edit(
+    context: typer.Context,
+    folder: Folder = None,
+    project: Root = None,
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = 0,
+    browser: Annotated[bool, Option(help="Open the page.")] = True,
+) -> None:
+    """Correct picks, velocities, horizons and faults in the browser."""
+    import webbrowser
+
+    from seisproj.editor.server import Editor
+
+    with reporting():
+        editor = Editor(_project(context, folder, project), port)
+        say(f"Editing at {editor.url}\nOnly this machine can reach it. Stop with Ctrl-C.")
+        if browser:
+            webbrowser.open(editor.url)
+        editor.serve()
+
+
+@app.command()
 def clean(
     context: typer.Context,
     folder: Folder = None,

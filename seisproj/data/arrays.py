@@ -6,7 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisproj.data.errors import SeisprojError
+
 Array = NDArray[Any]
+
+
+def import_xarray() -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise SeisprojError(
+            'this needs xarray: install seisproj with its "xarray" extra.'
+        ) from None
+    return xarray
 
 
 def group_rows(keys: Sequence[Array]) -> list[Array]:

@@ -1,11 +1,11 @@
 """Grids: named fields on named axes."""
 
 from collections.abc import Collection, Mapping
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from seisproj.data.arrays import Array
+from seisproj.data.arrays import Array, import_xarray
 from seisproj.data.errors import DataError, suggestion
 from seisproj.data.line import Line
 from seisproj.data.table import Table, standard_unit
@@ -90,6 +90,24 @@ class Grid:
         if self.line and "x" in self.axes:
             columns["map_x"], columns["map_y"] = self.line.position(columns["x"])
         return Table(columns, self.units, self.line)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset`, with units as attributes. It needs the "xarray" extra."""
+        xarray, along = import_xarray(), {}
+        if self.line and "x" in self.axes:
+            along = dict(zip(("map_x", "map_y"), self.line.position(self["x"]), strict=True))
+
+        def variable(dimensions: Any, name: str, values: Array) -> tuple[Any, ...]:
+            unit = self.units.get(name, standard_unit(name))
+            return dimensions, values, {"units": unit} if unit else {}
+
+        coordinates = {name: variable(name, name, nodes) for name, nodes in self.axes.items()}
+        coordinates |= {name: variable("x", name, values) for name, values in along.items()}
+        if self.surface is not None:
+            plan = [name for name in self.axes if name in ("x", "y")]
+            coordinates["surface"] = variable(plan, "z", self.surface)
+        fields = {name: variable(list(self.axes), name, v) for name, v in self.fields.items()}
+        return xarray.Dataset(fields, coordinates)
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{len(nodes)} {name}" for name, nodes in self.axes.items())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from seisproj.data.arrays import Array, group_rows
+from seisproj.data.arrays import Array, group_rows, import_xarray
 from seisproj.data.errors import DataError, listing, suggestion
 from seisproj.data.line import Line
 
@@ -143,6 +143,11 @@ class Table:
     def to_rows(self) -> list[dict[str, Any]]:
         """Each row as a dict, in which NULL is None."""
         return self.arrow.to_pylist()
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` along the dimension "row". It needs the "xarray" extra."""
+        units = {name: {"units": unit} for name, unit in self.units.items()}
+        return import_xarray().Dataset({n: ("row", self[n], units.get(n)) for n in self.columns})
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """Lets pandas, Polars and DuckDB take a table as it is."""

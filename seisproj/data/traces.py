@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisproj.data.arrays import Array
+from seisproj.data.arrays import Array, import_xarray
 from seisproj.data.line import Line
 from seisproj.data.samples import ComputedSamples, MemorySamples, Samples, rows_per_block
 from seisproj.data.table import Table, standard_unit
@@ -154,6 +154,15 @@ class Traces:
         start = np.clip(np.ceil(first - 1e-6), 0, axis.count).astype(np.int64)
         stop = np.clip(np.floor(last + 1e-6) + 1, start, axis.count).astype(np.int64)
         return start, np.where(self.is_live, stop, start)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.read(), dtype)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.DataArray`, with the headers as coordinates. It needs the "xarray" extra."""
+        coordinates: dict[str, Any] = {n: ("trace", self[n]) for n in self.headers.columns}
+        coordinates[self.axis.name] = (self.axis.name, self.axis.values, {"units": self.axis.unit})
+        return import_xarray().DataArray(self.read(), coordinates, ("trace", self.axis.name))
 
     def _rows(self, which: Array | slice) -> Array:
         if self.rows is not None:

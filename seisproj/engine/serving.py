@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from seisproj.data import Data, SeisprojError, Table, sql
+from seisproj.data import SeisprojError, Table, sql
 from seisproj.data.errors import listing, suggestion
 from seisproj.engine.keys import input_files, show_value
 from seisproj.engine.planning import Job, Plan
@@ -61,7 +62,7 @@ class Results:
                     raise SeisprojError(self._missing(name)) from None
             raise SeisprojError(f"SQL: {sql.explain(error)}{sql.reserved_hint(text)}") from None
 
-    def load(self, name: str, as_rows: bool = False) -> Data:
+    def load(self, name: str, as_rows: bool = False) -> Any:
         """NAME[@KEY][.OUTPUT]. With `as_rows`, or if they are tables, instances come as one."""
         from seisproj.engine.loading import join_instances, load_output, load_rows, load_stored
 
