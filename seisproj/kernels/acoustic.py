@@ -13,7 +13,7 @@ from scipy import ndimage
 from seisproj.data.arrays import Array
 from seisproj.kernels.jit import borrowing, inline
 from seisproj.kernels.time_warp import Clock
-from seisproj.kernels.vectors import LANES, Vector, load, splat, store
+from seisproj.kernels.vectors import LANES, Vector, load, prefetch, splat, store, window
 from seisproj.kernels.wave_grid import (
     REACH,
     Bundle,
@@ -38,7 +38,11 @@ _AROUND = np.array([_C4, _C3, _C2, _C1, 0, _C1, _C2, _C3, _C4], dtype=np.float64
 _SLOPE = np.array([-_D4, -_D3, -_D2, -_D1, 0, _D1, _D2, _D3, _D4], dtype=np.float64)
 _C0 = np.float32(-_AROUND.sum())
 # Rows of y that are swept through all depths together, so that their planes stay in cache.
-_TILE = 32
+_TILE = 64
+# Steps are taken two at a time, the second so many planes behind the first and still in cache.
+_LAG = 2 * REACH
+# How many values ahead the sweep asks for what must come from memory.
+_AHEAD = 512
 
 
 class Acoustic(Solver):
@@ -145,6 +149,23 @@ def _around(u: Array, at: int, stride: int) -> Vector:
 
 
 @inline
+def _along(before: Vector, here: Vector, after: Vector) -> Vector:
+    """`_around` along x, from three vectors in a row, which spares loads across cache lines."""
+    near = _C1 * (window(before, here, 15) + window(here, after, 1))
+    near += _C2 * (window(before, here, 14) + window(here, after, 2))
+    near += _C3 * (window(before, here, 13) + window(here, after, 3))
+    return near + _C4 * (window(before, here, 12) + window(here, after, 4))
+
+
+@inline
+def _slope_along(before: Vector, here: Vector, after: Vector) -> Vector:
+    near = _D1 * (window(here, after, 1) - window(before, here, 15))
+    near += _D2 * (window(here, after, 2) - window(before, here, 14))
+    near += _D3 * (window(here, after, 3) - window(before, here, 13))
+    return near + _D4 * (window(here, after, 4) - window(before, here, 12))
+
+
+@inline
 def _slope(u: Array, at: int, stride: int) -> Vector:
     near = _D1 * (load(u, at + stride) - load(u, at - stride))
     near += _D2 * (load(u, at + 2 * stride) - load(u, at - 2 * stride))
@@ -153,78 +174,128 @@ def _slope(u: Array, at: int, stride: int) -> Vector:
 
 
 @inline
+def _recur(memory: Array, at: int, a: Vector, b: Vector, value: Vector) -> Vector:
+    prefetch(memory, at + _AHEAD)
+    kept = flushed(b * load(memory, at) + a * value)
+    store(memory, at, kept)
+    return kept
+
+
+@borrowing
+def _remember(u: Array, side: Bundle, first: int, stop: int, at: int, to: int, count: int) -> None:
+    """Update ψ at some nodes of y or z, for `count` values that start `at` node 0 of that axis."""
+    layer, memory, edge, stride = side
+    for j in range(first, stop):
+        if layer[0, j] != 0:
+            a, b = splat(layer[0, j]), splat(layer[1, j])
+            row, kept = at + j * stride, LANES + to + slot(j, layer.shape[1], edge) * stride
+            for i in range(0, count, LANES):
+                _recur(memory, kept + i, a, b, _slope(u, row + i, stride))
+
+
+@borrowing
 def _stretch(
-    memory: Array, at: int, stride: int, curvature: Vector, a: Vector, b: Vector
-) -> Vector:
-    """What the layer adds to a second derivative. The memory holds ψ, and then ζ."""
-    extra, second = _slope(memory, at, stride), at + len(memory) // 2 - LANES
-    zeta = flushed(b * load(memory, second) + a * (curvature + extra))
-    store(memory, second, zeta)
-    return extra + zeta
-
-
-@borrowing
-def _remember(
-    u: Array, at: int, stride: int, memory: Array, to: int, count: int, a: float, b: float
+    fields: Bundle, side: Bundle, first: int, stop: int, at: int, to: int, count: int
 ) -> None:
-    """Update ψ along a row, in the layer of y or z."""
-    for i in range(0, count, LANES):
-        store(memory, to + i, flushed(b * load(memory, to + i) + a * _slope(u, at + i, stride)))
+    """Add the layer's part of the second derivative there. The memory holds ψ, and then ζ."""
+    (u, other, courant), (layer, memory, edge, stride) = fields, side
+    zeta = len(memory) // 2 - LANES
+    for j in range(first, stop):
+        if slot(j, layer.shape[1], edge) >= 0:
+            a, b = splat(layer[0, j]), splat(layer[1, j])
+            row, kept = at + j * stride, LANES + to + slot(j, layer.shape[1], edge) * stride
+            is_inside = layer[0, j] != 0
+            for i in range(0, count, LANES):
+                extra = _slope(memory, kept + i, stride)
+                if is_inside:
+                    curvature = _around(u, row + i, stride) + _C0 * load(u, row + i)
+                    extra += _recur(memory, zeta + kept + i, a, b, curvature + extra)
+                store(other, row + i, load(other, row + i) + load(courant, row + i) * extra)
 
 
 @borrowing
-def _sweep(u: Array, other: Array, grid: Bundle, medium: Bundle) -> None:
-    """Overwrite `other`, the field of a step ago, with that of the next step."""
+def _stretch_ends(
+    fields: Bundle, first: int, stop: int, nx: int, edge: int, memory: Array, layer: Array
+) -> None:
+    """The layer along x, in some rows. ψ is finished first, since it is read across vectors."""
+    (u, other, courant), zeta = fields, len(memory) // 2 - LANES
+    for s in range(0, 2 * edge, LANES):
+        i = s if s < edge else s + nx - 2 * edge
+        a, b = load(layer, i), load(layer, nx + i)
+        for row in range(first, stop):
+            at, to = row * nx + i, LANES + row * 2 * edge + s
+            slope = _slope_along(load(u, at - LANES), load(u, at), load(u, at + LANES))
+            _recur(memory, to, a, b, slope)
+    for s in range(0, 2 * edge, LANES):
+        i = s if s < edge else s + nx - 2 * edge
+        a, b = load(layer, i), load(layer, nx + i)
+        for row in range(first, stop):
+            at, to = row * nx + i, LANES + row * 2 * edge + s
+            extra = _slope_along(
+                load(memory, to - LANES), load(memory, to), load(memory, to + LANES)
+            )
+            here = load(u, at)
+            curvature = _along(load(u, at - LANES), here, load(u, at + LANES)) + _C0 * here
+            extra += _recur(memory, zeta + to, a, b, curvature + extra)
+            store(other, at, load(other, at) + load(courant, at) * extra)
+
+
+@inline
+def _leap(fields: Bundle, at: int, here: Vector, laplacian: Vector) -> None:
+    _, other, courant = fields
+    prefetch(other, at + _AHEAD)
+    prefetch(courant, at + _AHEAD)
+    store(other, at, flushed(here + here - load(other, at) + load(courant, at) * laplacian))
+
+
+@borrowing
+def _leap_rows(fields: Bundle, centre: Array, first: int, stop: int, nx: int, plane: int) -> None:
+    """The plain equation. The loops are alike, but each has all its addresses in registers."""
+    u, has_density = fields[0], len(centre) > 0
+    before, here = load(u, first - LANES), load(u, first)
+    if plane == nx:
+        for at in range(first, stop, LANES):
+            after = load(u, at + LANES)
+            total = here * (load(centre, at) if has_density else splat(_C0 + _C0))
+            prefetch(u, at + REACH * plane + _AHEAD)
+            total += _along(before, here, after) + _around(u, at, nx)
+            _leap(fields, at, here, total)
+            before, here = here, after
+    else:
+        for at in range(first, stop, LANES):
+            after = load(u, at + LANES)
+            total = here * (load(centre, at) if has_density else splat(_C0 + _C0 + _C0))
+            prefetch(u, at + REACH * plane + _AHEAD)
+            total += _along(before, here, after) + (_around(u, at, nx) + _around(u, at, plane))
+            _leap(fields, at, here, total)
+            before, here = here, after
+
+
+@borrowing
+def _sweep(u: Array, other: Array, grid: Bundle, medium: Bundle, top: int, base: int) -> None:
+    """In some planes, overwrite `other`, the field of a step ago, with that of the next step."""
     (nz, ny, nx), (ez, ey, ex), free_surface = grid
     courant, centre, (layer_z, layer_y, layer_x), (memory_z, memory_y, memory_x) = medium
-    is_solid, has_density, plane = ny > 1, len(centre) > 0, ny * nx
-    first_y, stop_y = (REACH, ny - REACH) if is_solid else (0, 1)
-    uniform = splat(_C0 * np.float32(3 if is_solid else 2))
-
-    for k in range(REACH, nz - REACH):
-        for j in range(first_y, stop_y):
-            row = k * plane + j * nx
-            if layer_z[0, k] != 0:
-                to = LANES + slot(k, nz, ez) * plane + j * nx
-                _remember(u, row, plane, memory_z, to, nx, layer_z[0, k], layer_z[1, k])
-            if is_solid and layer_y[0, j] != 0:
-                to = LANES + (k * 2 * ey + slot(j, ny, ey)) * nx
-                _remember(u, row, nx, memory_y, to, nx, layer_y[0, j], layer_y[1, j])
-
+    fields, plane = (u, other, courant), ny * nx
+    first_y, stop_y = (REACH, ny - REACH) if ny > 1 else (0, 1)
+    side_z, side_y = (layer_z, memory_z, ez, plane), (layer_y, memory_y, ey, nx)
     for tile in range(first_y, stop_y, _TILE):
-        for k in range(REACH, nz - REACH):
-            in_z = -1 if free_surface and k < nz - ez else slot(k, nz, ez)
-            for j in range(tile, min(tile + _TILE, stop_y)):
-                for s in range(0, 2 * ex, LANES):
-                    i, to = s if s < ex else s + nx - 2 * ex, LANES + (k * ny + j) * 2 * ex + s
-                    psi = load(layer_x, i) * _slope(u, k * plane + j * nx + i, 1)
-                    store(memory_x, to, flushed(psi + load(layer_x, nx + i) * load(memory_x, to)))
-            for j in range(tile, min(tile + _TILE, stop_y)):
-                row, in_y = k * plane + j * nx, slot(j, ny, ey)
-                for i in range(0, nx, LANES):
-                    at = row + i
-                    here = load(u, at)
-                    along_x, along_z = _around(u, at, 1), _around(u, at, plane)
-                    total = (
-                        along_x + along_z + here * (load(centre, at) if has_density else uniform)
-                    )
-                    if is_solid:
-                        along_y = _around(u, at, nx)
-                        total += along_y
-                        if in_y >= 0:
-                            a, b = splat(layer_y[0, j]), splat(layer_y[1, j])
-                            to = LANES + (k * 2 * ey + in_y) * nx + i
-                            total += _stretch(memory_y, to, nx, along_y + _C0 * here, a, b)
-                    if in_z >= 0:
-                        a, b = splat(layer_z[0, k]), splat(layer_z[1, k])
-                        to = LANES + in_z * plane + j * nx + i
-                        total += _stretch(memory_z, to, plane, along_z + _C0 * here, a, b)
-                    if i < ex or i >= nx - ex:
-                        a, b = load(layer_x, i), load(layer_x, nx + i)
-                        to = LANES + (k * ny + j) * 2 * ex + slot(i, nx, ex)
-                        total += _stretch(memory_x, to, 1, along_x + _C0 * here, a, b)
-                    ahead = here + here - load(other, at) + load(courant, at) * total
-                    store(other, at, flushed(ahead))
+        end = min(tile + _TILE, stop_y)
+        start, count = tile * nx, (end - tile) * nx
+        # ψ runs ahead of the sweep, along z and along y, by as far as the stencil reads it.
+        ahead = (tile if tile == first_y else tile + REACH, min(end + REACH, stop_y))
+        if top == REACH:
+            _remember(u, side_z, top, top + REACH, start, start, count)
+        for k in range(top, base):
+            _leap_rows(fields, centre, k * plane + start, k * plane + end * nx, nx, plane)
+            _stretch_ends(fields, k * ny + tile, k * ny + end, nx, ex, memory_x, layer_x)
+            if ny > 1:
+                _remember(u, side_y, ahead[0], ahead[1], k * plane, k * 2 * ey * nx, nx)
+                _stretch(fields, side_y, tile, end, k * plane, k * 2 * ey * nx, nx)
+            if k >= nz - ez - REACH or (k < ez and not free_surface):
+                _remember(u, side_z, k + REACH, min(k + REACH + 1, nz - REACH), start, start, count)
+                if k >= nz - ez or not free_surface:
+                    _stretch(fields, side_z, k, k + 1, start, start, count)
 
 
 @borrowing
@@ -237,16 +308,22 @@ def _advance(
     stop: int,
 ) -> None:
     source, signal, receivers, records, every = taps
-    (_, ny, nx), _, free_surface = grid
+    (nz, ny, nx), _, free_surface = grid
     plane = ny * nx
-    for n in range(first, stop):
-        new = state[1 - n % 2]
-        _sweep(state[n % 2], new, grid, medium)
-        inject(new, source, signal[n])
-        if free_surface:
-            for at in range(REACH * plane, (REACH + 1) * plane, LANES):
-                store(new, at, splat(0))
-                for k in range(1, REACH + 1):
-                    store(new, at - k * plane, 0 - load(new, at + k * plane))
-        if n % every == 0:
-            listen(new, receivers, records[n // every])
+    for pair in range(first, stop, 2):
+        for front in range(REACH, nz - REACH + _LAG, _LAG):
+            for n in range(pair, min(pair + 2, stop)):
+                top, new = front - (n - pair) * _LAG, state[1 - n % 2]
+                base = min(top + _LAG, nz - REACH)
+                if top < REACH or top >= base:
+                    continue
+                _sweep(state[n % 2], new, grid, medium, top, base)
+                inject(new, source, signal[n], top * plane, base * plane)
+                if free_surface and top == REACH:
+                    for at in range(REACH * plane, (REACH + 1) * plane, LANES):
+                        store(new, at, splat(0))
+                        for k in range(1, REACH + 1):
+                            store(new, at - k * plane, 0 - load(new, at + k * plane))
+        for n in range(pair, min(pair + 2, stop)):
+            if n % every == 0:
+                listen(state[1 - n % 2], receivers, records[n // every])

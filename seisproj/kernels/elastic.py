@@ -280,7 +280,7 @@ def _advance(
     source, signal, receivers, records, every = taps
     (nz, nx), _, free_surface = grid
     for n in range(first, stop):
-        inject(state, source, signal[n])
+        inject(state, source, signal[n], 0, len(state))
         # Stresses follow a few rows behind the velocities, while those are still in cache.
         for k in range(REACH, nz - REACH + _CLOSED_ROWS):
             if k < nz - REACH:

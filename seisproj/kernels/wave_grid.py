@@ -169,10 +169,11 @@ def slot(node: int, count: int, edge: int) -> int:
 
 
 @borrowing
-def inject(field: Array, source: Taps, amount: float) -> None:
-    """Add to a flattened field."""
+def inject(field: Array, source: Taps, amount: float, first: int, stop: int) -> None:
+    """Add to a flattened field, at those of the source's nodes that lie in a range."""
     for tap in range(len(source.nodes)):
-        field[source.nodes[tap]] += amount * source.weights[tap]
+        if first <= source.nodes[tap] < stop:
+            field[source.nodes[tap]] += amount * source.weights[tap]
 
 
 @borrowing

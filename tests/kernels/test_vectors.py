@@ -37,3 +37,15 @@ def test_a_load_beyond_the_array_is_caught_when_bounds_are_checked():
     assert last(np.ones(20, np.float32), 4) == 16
     with pytest.raises(IndexError):
         last(np.ones(20, np.float32), 5)
+
+
+def test_a_window_spans_two_vectors_and_a_prefetch_beyond_the_array_is_harmless():
+    @kernel
+    def shifted(values, result):
+        v.prefetch(values, 10**9)
+        pair = v.load(values, 0), v.load(values, v.LANES)
+        v.store(result, 0, v.window(pair[0], pair[1], 3))
+
+    values, result = np.arange(32, dtype=np.float32), np.zeros(16, dtype=np.float32)
+    shifted(values, result)
+    assert np.array_equal(result, values[3:19])

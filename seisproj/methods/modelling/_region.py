@@ -14,7 +14,7 @@ from seisproj.methods import DataError, Geometry, Grid, Line, Table
 from seisproj.methods.geometry.stations import ground_between
 
 DEFAULT_DENSITY = 2000.0
-_MOST_PROBES = {2: 4, 3: 2}
+_MOST_PROBES = {1: 32, 2: 4, 3: 2}
 _MOST_OVERSHOOT = 0.2
 
 
@@ -114,11 +114,15 @@ class Region:
 
     def properties(self, step: float, is_elastic: bool, free_surface: bool) -> dict[str, Array]:
         """The rock at each node, from the mean density and the harmonic mean of each modulus."""
-        counts = self.counts(step)
+        is_level = free_surface or not (self.relief or self.model.surface is not None)
+        counts = tuple(
+            1 if axis != "z" and is_level and not _varying(self.model, axis, self.line) else count
+            for axis, count in zip(self.axes, self.counts(step), strict=True)
+        )
         nodes = [low + step * np.arange(n) for low, n in zip(self.low, counts, strict=True)]
         at = dict(zip(self.axes, np.meshgrid(*nodes, indexing="ij", sparse=True), strict=True))
         ground = self.level if free_surface else self._ground(at)
-        probes = list(itertools.product(*(self._probes(axis, step) for axis in at)))
+        probes = list(itertools.product(*(self._probes(axis, step, counts) for axis in at)))
         fields = ["velocity", "vs"] if is_elastic else ["velocity"]
         means = {name: _CellMean(counts, not is_elastic) for name in [*fields, "density"]}
         for offsets in probes:
@@ -139,12 +143,13 @@ class Region:
         if is_elastic:
             # Between a fluid and a solid, interpolation makes mud that no grid resolves.
             rock["vs"][rock["vs"] < 0.5 * self.speeds(True)[0]] = 0
-        return {name: values.astype(np.float32) for name, values in rock.items()}
+        shape = self.counts(step)
+        return {name: np.broadcast_to(v.astype(np.float32), shape) for name, v in rock.items()}
 
-    def _probes(self, axis: str, step: float) -> Array:
+    def _probes(self, axis: str, step: float, counts: tuple[int, ...]) -> Array:
         nodes = self.model.axes.get(axis, self.model.axes.get("depth") if axis == "z" else None)
         finest = np.inf if nodes is None or len(nodes) < 2 else np.diff(nodes).min()
-        most = _MOST_PROBES[len(self.axes)] * (2 if axis == "z" else 1)
+        most = _MOST_PROBES[max(sum(count > 1 for count in counts), 1)] * (2 if axis == "z" else 1)
         count = int(np.clip(math.ceil(step / finest - 1e-6), 1, most))
         return step * ((np.arange(count) + 0.5) / count - 0.5)
 

@@ -30,7 +30,9 @@ class Blocks(DepthModel):
     """
 
     grid: GridSpec = Field(description="The nodes of the model.")
-    velocity: PVelocity | DepthFunction = Field(description="The background's P velocity at x = 0 and zero depth.")
+    velocity: PVelocity | DepthFunction = Field(
+        description="The background's P velocity at x = 0 and zero depth; or [z, velocity] pairs."
+    )
     gradient: Gradient = Field(0.0, description="Its increase with depth.")
     lateral_gradient: Gradient = Field(0.0, description="Its increase with x.")
     vs: SVelocity | None = Field(None, description="The background's S velocity.")

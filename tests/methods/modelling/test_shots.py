@@ -10,6 +10,7 @@ from seisproj.methods import Axis, DataError, Grid, PlainContext, Traces
 from seisproj.methods.geometry.stations import Stations
 from seisproj.methods.modelling.acoustic_shots import AcousticShots
 from seisproj.methods.modelling.elastic_shots import ElasticShots
+from seisproj.methods.velocity.blocks import Blocks
 from seisproj.methods.velocity.constant import Constant
 from seisproj.methods.velocity.gradient import Gradient
 from seisproj.methods.velocity.layers import Layers
@@ -158,3 +159,11 @@ AIR = Grid(
 def test_what_cannot_be_modelled_is_refused_with_the_cause(method, changes, message):
     with pytest.raises(DataError, match=message):
         run(method, **changes)
+
+
+def test_blocks_follow_depth_functions_and_blend_them_across_a_transition():
+    east = {"shape": "box", "x": [0, 900], "velocity": [[0, 3000], [100, 3400]], "transition": 40}
+    grid = {"x": [-50, 50], "z": [0, 150], "step": 10}
+    model = Blocks(grid=grid, velocity=[[0, 2000], [100, 3000]], bodies=[east]).run(PlainContext())
+    assert model["velocity"][[0, 5, 6, 10], 5] == pytest.approx([2500, 2850, 3025, 3200])
+    assert model["velocity"][[0, 10], -1] == pytest.approx([3000, 3400])

@@ -1,0 +1,1 @@
+"""Shallow fault zones, from trapped and from scattered waves."""
