@@ -40,7 +40,7 @@ Component = Literal["pressure", "vertical", "horizontal"]
 # A Rayleigh wave is never slower than this share of the S velocity, if Poisson's ratio is positive.
 _RAYLEIGH_SHARE = 0.87
 _AMPLITUDE_UNITS = {"pressure": "Pa", "vertical": "m/s", "horizontal": "m/s"}
-_BYTES_PER_SAMPLE, _BYTES_PER_TAP = 48, 40
+_BYTES_PER_SAMPLE, _BYTES_PER_TAP, _BYTES_TO_SAMPLE_A_NODE = 48, 40, 128
 
 
 class Waves(NamedTuple):
@@ -177,7 +177,8 @@ class WaveShots(Method):
             taps = _BYTES_PER_TAP * 2 * 8 ** len(nodes)
             traces = len(rows) * len(self.components or "1") * (taps + _BYTES_PER_SAMPLE * count)
             per_node = solver.bytes_per_node + 12 * len(self.snapshots)
-            return per_node * max(math.prod(layout.shape), math.prod(region.counts(step))) + traces
+            sampling = _BYTES_TO_SAMPLE_A_NODE * math.prod(region.counts(step))
+            return max(per_node * math.prod(layout.shape) + traces, sampling)
 
         dispersion = Dispersion(solver, signal, slowest, self.end_time, free)
         step = dispersion.choose_step(self.step, self.max_dispersion, memory, context)

@@ -167,3 +167,21 @@ def test_blocks_follow_depth_functions_and_blend_them_across_a_transition():
     model = Blocks(grid=grid, velocity=[[0, 2000], [100, 3000]], bodies=[east]).run(PlainContext())
     assert model["velocity"][[0, 5, 6, 10], 5] == pytest.approx([2500, 2850, 3025, 3200])
     assert model["velocity"][[0, 10], -1] == pytest.approx([3000, 3400])
+
+
+def test_a_wall_across_y_in_a_volume_reflects_like_one_across_x():
+    records = []
+    for axis, receiver in (("x", [40.0, 90.0]), ("y", [90.0, 40.0])):
+        grid = {"x": [0, 130], "y": [0, 130], "z": [0, 10], "step": 5}
+        wall = {"shape": "box", axis: [103, 900], "velocity": 3000, "density": 2600}
+        model = Blocks(grid=grid, velocity=VP, density=RHO, bodies=[wall]).run(PlainContext())
+        geometry = stations([[20.0, 20.0]], [receiver])
+        records.append(run(geometry=geometry, velocity=model, end_time=0.16).main.read()[0])
+    assert misfit(records[1], records[0]) < 0.002
+    assert misfit(records[0], pressure([20, 20, 0], [40, 90, 0], len(records[0]))) > 0.08
+
+
+def test_stations_on_a_slope_are_modelled_where_they_stand_when_the_ground_absorbs():
+    source, receiver = [0.0, 0.0, -120.0], [200.0, 0.0, -47.0]
+    (found,) = run(geometry=stations([source], [receiver]), end_time=0.25).main.read()
+    assert misfit(found, pressure(source[::2], receiver[::2], len(found))) < 0.02
