@@ -1,0 +1,1 @@
+"""Migration, image gathers, and conversion between time and depth."""

@@ -1,0 +1,1 @@
+"""Velocity models from reflections."""
