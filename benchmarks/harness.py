@@ -4,11 +4,14 @@ import ctypes
 import functools
 import math
 import os
+import re
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 
 class Unavailable(Exception):
@@ -49,6 +52,34 @@ def best_times(*functions, repeats=3, clock=time.process_time):
             function()
             best[position] = min(best[position], clock() - start)
     return best
+
+
+class Usage(NamedTuple):
+    """Seconds on the clock and on the processors, and the peak of anonymous memory in bytes."""
+
+    wall: float
+    cpu: float
+    memory: int
+
+
+def measured_run(folder, *arguments):
+    """What a whole `seisproj` command uses, start-up included. It needs Linux."""
+    return measured([sys.executable, "-m", "seisproj", *arguments], folder)
+
+
+def measured(command, folder=None):
+    with tempfile.TemporaryFile() as said:
+        start, memory = time.perf_counter(), 0
+        child = subprocess.Popen(command, cwd=folder, stdout=said, stderr=said)
+        while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
+            found = re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text())
+            memory = max(memory, 1024 * int(found[1]) if found else 0)
+            time.sleep(0.005)
+        child.returncode = os.waitstatus_to_exitcode(ended[1])
+        if child.returncode:
+            said.seek(0)
+            raise RuntimeError(said.read().decode())
+    return Usage(time.perf_counter() - start, ended[2].ru_utime + ended[2].ru_stime, memory)
 
 
 def shared_folder():

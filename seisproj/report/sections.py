@@ -104,7 +104,8 @@ def side_by_side(
     """Titled panels of traces on one vertical axis; with `limit`, on one amplitude scale too."""
     figure, row = canvas(1, len(panels), height=4.8, sharey=True, squeeze=False)
     for axes, (title, traces) in zip(row[0], panels.items(), strict=True):
-        draw_traces(axes, traces, by, limit=limit, window=window)
+        wiggles = len(traces) * len(panels) <= 1.5 * MOST_WIGGLES and len(traces) <= MOST_WIGGLES
+        draw_traces(axes, traces, by, limit=limit, window=window, wiggles=wiggles)
         axes.set_title(title, loc="left")
         axes.label_outer()
     return figure
