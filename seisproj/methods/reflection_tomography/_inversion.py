@@ -36,7 +36,7 @@ WORST_MISFIT = 0.04
 # A pick that no ray fits counts as an outlier of this many errors, so that losing it never pays.
 _LOST = 30.0
 _MOST_NODES, _MOST_DENSE = 100_000, 2e7
-_FINER, _LEAST_SMOOTHING = 10, 1.0
+_FINER, _LEAST_SMOOTHING = 10, 0.1
 _SLOWER = "Rays turn or leave it: make the start model slower, or the grid deeper."
 
 
@@ -182,7 +182,8 @@ class ReflectionTomography(Method):
             misfit = (data.observed - found.predicted) / data.errors
             if stage <= self.refinements + 1:
                 size = np.nan_to_num(np.abs(misfit), nan=np.inf)
-                used = size < self.max_misfit * max(1.0, 1.4826 * np.median(size))
+                # Coarse nodes miss good picks too, so they reject only gross ones.
+                used = size < self.max_misfit * 4**coarser * max(1.0, 1.4826 * np.median(size))
                 _require_most(used, "fit any model that was found", "Check them for multiples.")
         used &= np.isfinite(misfit)
         seen = np.asarray((found.jacobian[used] != 0).sum(axis=0), dtype=float)
@@ -301,18 +302,31 @@ class ReflectionTomography(Method):
             Penalty(sparse.eye_array(len(start)) / (3 * usual), start, fixed=True),
             *self._constraints(model),
         ]
-        result = invert(
-            forward,
-            observed,
-            errors,
-            model.coefficients.ravel(),
-            penalties,
-            smoothing=smoothing,
-            least_smoothing=_LEAST_SMOOTHING,
-            bounds=limits,
-            longest_step=0.5 * usual,
-            iterations=self.iterations,
-        )
+
+        def fit(first: Array, weight: float | None) -> "Inversion":
+            return invert(
+                forward,
+                observed,
+                errors,
+                first,
+                penalties,
+                smoothing=weight,
+                least_smoothing=_LEAST_SMOOTHING,
+                bounds=limits,
+                longest_step=0.5 * usual,
+                iterations=self.iterations,
+            )
+
+        result = fit(model.coefficients.ravel(), smoothing)
+        # A body such as salt pays only once the smoothing admits all of it, so look beyond a stall.
+        while self.smoothing is None and result.outcome in ("stalled", "converged"):
+            weight, chi = result.history[-1].smoothing / 10, result.history[-1].chi
+            if weight < _LEAST_SMOOTHING or chi < 1.5:
+                break
+            rougher = fit(result.model, weight)
+            if rougher.history[-1].chi > 0.75 * chi:
+                break
+            result = replace(rougher, history=result.history + rougher.history[1:])
         return replace(model, coefficients=result.model.reshape(shape)), result
 
     def _judge(
@@ -329,13 +343,13 @@ class ReflectionTomography(Method):
         miss = float(np.median(np.abs(found.predicted / data.observed - 1)[used])) / 2
         seen = model["velocity"][model["coverage"] > 0]
         held = np.mean((seen < 1.01 * limits[0]) | (seen > 0.99 * limits[1])) if seen.size else 1
-        if miss > WORST_MISFIT or held > 0.1:
+        chi = result.history[-1].chi
+        if miss > WORST_MISFIT or (miss > WORST_MISFIT / 2 and chi > 5) or held > 0.1:
             raise DataError(
                 f"the inversion diverged: it misses the picks' stacking velocities by {miss:.1%}, "
                 f"and {held:.0%} of the model is held at a limit. Remove multiples and noise from "
                 "the picks, widen `velocity_range`, or start from a nearer model."
             )
-        chi = result.history[-1].chi
         context.measure("Picks used", f"{used.sum()} of {len(used)}")
         context.measure("Misfit in errors", chi)
         context.measure("Median misfit in stacking velocity", 100 * miss, "%")
@@ -347,8 +361,11 @@ class ReflectionTomography(Method):
                 "suit this ground: look at the image gathers, and try finer nodes or "
                 "layer_stripping."
             )
-        if used.mean() < 0.8:
-            context.warn(f"{1 - used.mean():.0%} of the picks were rejected. See where they lie.")
+        if used.mean() < 0.9:
+            context.warn(
+                f"{1 - used.mean():.0%} of the picks were rejected. If they line up along a "
+                "primary, the model is wrong there: try other nodes or another start."
+            )
         if held > 0:
             context.warn("Part of the model is held at a limit of `velocity_range`.")
         if (below := np.mean(found.z[used] > model["z"][-1])) > 0.1:
