@@ -60,6 +60,12 @@ class Layout(NamedTuple):
     def table_rows(self) -> int:
         return -(-(self.padded_rows // self.row_stride + 2) // LANES) * LANES
 
+    def blank(self, panels: int, columns: int) -> Array:
+        """Zeros for part of the image, placed so that no vector straddles two cache lines."""
+        size = panels * columns * self.padded_rows
+        room = np.zeros(size + LANES, np.float32)
+        return room[-room.ctypes.data // 4 % LANES :][:size].reshape(panels, columns, -1)
+
 
 class Limits(NamedTuple):
     """`aperture` is in image columns, `spacing` in metres (0 for no anti-aliasing), angles in °."""
@@ -90,9 +96,11 @@ class Filters:
         self.spectra = (low_pass * gain * phase).astype(np.complex64)
 
     def __call__(self, samples: Array) -> Array:
-        """[trace, copy, sample]."""
+        """[trace, copy, sample]. The end samples are 0, and stand for all beyond the record."""
         spectrum = fft.rfft(np.asarray(samples, np.float32), self.size)[:, None]
-        return fft.irfft(spectrum * self.spectra, self.size * self.finer)
+        copies = fft.irfft(spectrum * self.spectra, self.size * self.finer)
+        copies[..., 0] = copies[..., self.count - 1] = 0
+        return copies
 
 
 def migrate(
@@ -187,8 +195,9 @@ def _migrate(
     first_nodes, first_column, stride, hats = where
     n, length, most = image.shape[2], copies.shape[2], copies.shape[1] - 1
     coarse = np.zeros((3, tables.shape[3] + 2 * LANES), np.float32)
-    sides, work = np.zeros((2, 3, n), np.float32), np.zeros((2, n), np.float32)
-    index, pairs = np.zeros(n, np.int32), 0
+    sides, shares = np.zeros((2, 3, n), np.float32), np.zeros(stride * n, np.float32)
+    index, parts = np.zeros(stride * n, np.int32), (np.arange(stride) / stride).astype(np.float32)
+    last, pairs = c[2], 0
     for i in range(len(copies)):
         trace, data, panel = geometry[i], copies[i].reshape(-1), image[int(geometry[i, 2])]
         s, r, middle = int(trace[0]), int(trace[1]), trace[3]
@@ -205,21 +214,25 @@ def _migrate(
             _refine(coarse, hats, right)
             if node == low:
                 continue
-            top, bottom = _reached(left, right, c[2])
+            top, bottom = _reached(left, right, last)
             start = (node - 1) * stride - first_column
-            for column in range(max(start, 0), min(start + stride, len(panel))):
-                part = np.float32((column - start) / stride)
+            first, stop = max(start, 0), min(start + stride, len(panel))
+            for k in range(top, bottom, LANES):
+                at, copy = load(left, k), (load(left, 2 * n + k) + load(right, 2 * n + k)) * 0.5
+                change, offset = (
+                    load(right, k) - at,
+                    floor(minimum(maximum(copy, 0), most)) * length,
+                )
+                for column in range(first, stop):
+                    here = minimum(maximum(at + change * parts[column - start], 0), last)
+                    store(index, (column - start) * n + k, floor(here) + offset)
+                    store(shares, (column - start) * n + k, here - floor(here))
+            for column in range(first, stop):
+                part, row = parts[column - start], (column - start) * n
                 for k in range(top, bottom, LANES):
-                    at = load(left, k) + (load(right, k) - load(left, k)) * part
                     weight = load(left, n + k) + (load(right, n + k) - load(left, n + k)) * part
-                    copy = load(left, 2 * n + k)
-                    copy = minimum(maximum(copy + (load(right, 2 * n + k) - copy) * part, 0), most)
-                    weight = weight * minimum(maximum(minimum(at + 1, c[2] - at), 0), 1)
-                    at = minimum(maximum(at, 0), c[2])
-                    store(index, k, floor(at) + floor(copy) * length)
-                    store(work, k, weight)
-                    store(work, n + k, at - floor(at))
-                _add(data, index, work, panel[column], top, bottom)
+                    value = read_between(data, index, row + k, load(shares, row + k))
+                    store(panel, column * n + k, load(panel, column * n + k) + value * weight)
                 pairs += bottom - top
     return pairs
 
@@ -238,11 +251,3 @@ def _reached(left: Array, right: Array, last: float) -> tuple[int, int]:
             break
         bottom = k
     return top, bottom
-
-
-@borrowing
-def _add(data: Array, index: Array, work: Array, column: Array, top: int, bottom: int) -> None:
-    n = len(index)
-    for k in range(top, bottom, LANES):
-        value = read_between(data, index, k, load(work, n + k))
-        store(column, k, load(column, k) + value * load(work, k))

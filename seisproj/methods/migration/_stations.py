@@ -11,13 +11,17 @@ from seisproj.methods import DataError, Line, Traces
 
 @dataclass(frozen=True)
 class Stations:
-    """x is distance along `line`. Off a straight line, the midpoint and the offset are kept."""
+    """x is distance along `line`. Off a straight line, the midpoint and the offset are kept.
+
+    `feet` are the places on the line nearest to the source and the receiver themselves.
+    """
 
     source_x: Array
     source_z: Array
     receiver_x: Array
     receiver_z: Array
     line: Line
+    feet: Array
 
     @classmethod
     def of(cls, traces: Traces) -> Self:
@@ -31,15 +35,15 @@ class Stations:
         north = np.array([headers.get(f"{end}_y", 0.0) for end in ends], float)
         if is_stack and "x" in traces:
             x, z = traces["x"].astype(float), headers.get("z", 0.0).astype(float)
-            return cls(x, z, x, z, traces.line or Line.fit(x, 0 * x))
+            return cls(x, z, x, z, traces.line or Line.fit(x, 0 * x), np.array([x, x]))
         if not np.isfinite(east).all() or not np.ptp(east) + np.ptp(north) > 0:
             raise DataError("the traces have no positions. Give read_traces a geometry.")
         middle = np.mean(east, axis=0), np.mean(north, axis=0)
         line = traces.line or Line.fit(*middle)
-        x, forward = line.project(*middle)[0], np.diff(line.project(east, north)[0], axis=0)[0]
-        half = np.copysign(np.hypot(east[1] - east[0], north[1] - north[0]), forward) / 2
+        x, feet = line.project(*middle)[0], line.project(east, north)[0]
+        half = np.copysign(np.hypot(east[1] - east[0], north[1] - north[0]), feet[1] - feet[0]) / 2
         zs, zr = (headers.get(f"{end}_z", 0.0).astype(float) for end in ("source", "receiver"))
-        return cls(x - half, zs, x + half, zr, line)
+        return cls(x - half, zs, x + half, zr, line, feet)
 
     @property
     def midpoint(self) -> Array:

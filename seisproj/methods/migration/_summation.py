@@ -130,7 +130,7 @@ class Summation:
             needed, part[:, :2] = _renumbered(part[:, :2])
             low = max(int(part[:, 3].min() - limits.aperture), 0)
             high = min(int(part[:, 3].max() + limits.aperture) + 2, layout.columns)
-            image = np.zeros((panels, high - low, layout.padded_rows), np.float32)
+            image = layout.blank(panels, high - low)
             held, pairs = tables.read(needed).reshape(-1, *shape), 0
             for block in range(0, len(rows), 16 * _BATCH):
                 some = traces.take(rows[block : block + 16 * _BATCH])

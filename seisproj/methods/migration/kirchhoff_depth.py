@@ -152,7 +152,7 @@ class KirchhoffDepth(Method):
         step, distance = self.offset_step, at.distance - at.distance.min()
         if step is None:
             # A class as wide as two shot intervals has a trace at every midpoint.
-            shots = np.unique(np.round(at.source_x, 1))
+            shots = np.unique(np.round(at.feet[0], 1))
             full = 2 * float(np.median(np.diff(shots))) if len(shots) > 1 else distance.max() + 1
             step = full * max(float(np.ceil(distance.max() / (_USUAL_PANELS * full))), 1)
             context.used("offset_step", step)

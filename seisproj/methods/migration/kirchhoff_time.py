@@ -1,5 +1,6 @@
 """Poststack time migration."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -44,7 +45,7 @@ class KirchhoffTime(Method):
             )
         traces = self.traces.take(self.traces.is_live)
         at, period = Stations.of(traces), dominant_period(traces)
-        at = Stations(at.source_x, 0 * at.source_x, at.source_x, 0 * at.source_x, at.line)
+        at = replace(at, source_z=0 * at.source_z, receiver_z=0 * at.source_z)
         column = np.rint((cmps.x - cmps.x[0]) / cmps.spacing).astype(int)
         x = cmps.x[0] + cmps.spacing * np.arange(column[-1] + 1)
         layout = Layout.within(len(x), axis.count, 1, period / axis.step / 2)

@@ -86,17 +86,15 @@ class PickSlopes(Method):
         at, period = Stations.of(traces), dominant_period(traces)
         fans = _Fans(at, np.flatnonzero(traces.is_live))
         reach = [self.aperture or 5 * gap for gap in fans.gaps]
-        steepest = [self.max_slope or period / min(fans.gaps)] * 2
+        steepest = self.max_slope or period / min(fans.gaps)
         area = np.ptp(at.midpoint) * np.ptp(at.receiver_x - at.source_x)
         spacing = self.spacing or min(float(np.sqrt(area / _USUAL_CENTRES)), 2 * max(reach))
-        derived = {"aperture": max(reach), "max_slope": steepest[0], "spacing": spacing}
+        derived = {"aperture": max(reach), "max_slope": steepest, "spacing": spacing}
         for name, value in derived.items():
             if getattr(self, name) is None:
                 context.used(name, value)
         centres = fans.centres(spacing)
-        scan = Scan(
-            period / axis.step, steepest[0] / axis.step, self.min_semblance, self.min_energy
-        )
+        scan = Scan(period / axis.step, steepest / axis.step, self.min_semblance, self.min_energy)
 
         def picked(some: Array) -> Array:
             rows = [np.empty((0, 6))]
@@ -134,10 +132,10 @@ class _Fans:
     """The neighbours of a trace: on side 0 the source moves, and on side 1 the receiver."""
 
     def __init__(self, at: Stations, live: Array) -> None:
-        self.at, self.live, self.places = at, live, (at.source_x, at.receiver_x)
-        shots = np.unique(np.round(at.source_x[live], 2))
-        order = live[np.lexsort((at.receiver_x[live], np.round(at.source_x[live], 2)))]
-        steps = np.diff(at.receiver_x[order])[np.abs(np.diff(at.source_x[order])) < 0.01]
+        self.at, self.live, self.places = at, live, at.feet
+        source, receiver = np.round(at.feet[:, live], 2)
+        shots, order = np.unique(source), np.lexsort((receiver, source))
+        steps = np.diff(receiver[order])[np.diff(source[order]) == 0]
         if len(shots) < 5 or not (steps > 0).any():
             raise DataError(
                 "slopes need at least five shots with several receivers each. Fill in sparse "

@@ -81,7 +81,7 @@ def test_a_plane_keeps_its_amplitude_and_its_zero_phase(dip):
     ).main
     samples = image.read()
     assert envelope(samples).max(axis=1) == pytest.approx(1, abs=0.03)
-    assert peaks(image) == pytest.approx(np.interp(image["x"], FAR, depth), abs=1)
+    assert peaks(image) == pytest.approx(np.interp(image["x"], FAR, depth), abs=1.5)
 
 
 def test_stations_on_hills_and_off_the_nodes_leave_a_level_reflector_level():

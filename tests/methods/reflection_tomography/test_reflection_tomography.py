@@ -288,3 +288,23 @@ def test_layer_stripping_refuses_a_multiple_and_horizons_out_of_order(two_layers
             LayerStripping(**{"horizons": horizons, "velocity": velocity} | change).run(
                 PlainContext()
             )
+
+
+def test_the_derivative_by_a_layers_velocity_matches_finite_differences():
+    from seisproj.kernels.splines import Knots, Surface
+    from seisproj.methods.reflection_tomography.layer_stripping import _Layer
+
+    x, z = Knots(0.0, 100.0, 30), Knots(0.0, 20.0, 80)
+    left = 0.5 + np.tanh((z.places - folded(x.places)[:, None]) / 60) / 2
+    rays = np.array([[1200, 0, 5e-5, 0.5], [1900, 0, -8e-5, 0.55]])
+    layer, own = (
+        _Layer(Surface(x, z, left), (1 - left) / 2000, left, rays, None),
+        3500 + 0.1 * x.places,
+    )
+    numeric = [
+        layer.locate(own + d).predicted - layer.locate(own - d).predicted
+        for d in 0.5 * np.eye(x.count)
+    ]
+    assert pytest.approx(
+        np.array(numeric), abs=0.01 * np.abs(numeric).max()
+    ) == layer.locate(own).jacobian.toarray().T
