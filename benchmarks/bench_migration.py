@@ -122,6 +122,7 @@ def tomographies(shots):
 
 
 def rows(full):
+    peak_bytes(8)  # Compiles.
     few, many = peak_bytes(40), peak_bytes(160)
     detail = f"{many / 1e6:.0f} MB against {few / 1e6:.0f} MB"
     yield Row(

@@ -89,3 +89,8 @@ class Surface:
         terms = [(2, 0, 1.0), (1, 1, np.sqrt(2 * vertical_weight)), (0, 2, vertical_weight)]
         parts = [w * sparse.kron(self.x.derivative(i), self.z.derivative(j)) for i, j, w in terms]
         return sparse.csr_array(sparse.vstack(parts)) * np.sqrt(self.x.step * self.z.step)
+
+    def slope(self) -> Matrix:
+        """An operator whose square is ∫ f_x² dx dz."""
+        across = sparse.kron(self.x.derivative(1), self.z.derivative(0))
+        return sparse.csr_array(across) * np.sqrt(self.x.step * self.z.step)

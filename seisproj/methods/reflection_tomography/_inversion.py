@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 
 Speed = Annotated[Velocity, Field(gt=0)]
 FEWEST_PICKS = 20
-# Beyond this median misfit, as a share of the stacking velocity, a model is refused.
+# Beyond this median misfit, as a share of the stacking velocity, a model that does not fit its
+# picks to their errors is refused.
 WORST_MISFIT = 0.04
 # A pick that no ray fits counts as an outlier of this many errors, so that losing it never pays.
 _LOST = 30.0
@@ -112,6 +113,9 @@ class ReflectionTomography(Method):
     )
     vertical_weight: float = Field(
         0.4, gt=0, description="Below 1, curvature in depth costs less than along the line."
+    )
+    lateral_damping: float = Field(
+        1.0, ge=0, description="Weight, for each pick, against changes along the line."
     )
     water_bottom: Input[Table] | None = Field(
         None, description="A horizon in time or depth, above which `water_velocity` holds."
@@ -264,6 +268,10 @@ class ReflectionTomography(Method):
         penalties = [
             Penalty(model.curvature(self.vertical_weight) * depth / usual, start),
             Penalty(sparse.eye_array(len(start)) / (3 * usual), start, fixed=True),
+            # Curvature leaves a tilt free, and errors that run along an event would buy one.
+            Penalty(
+                model.slope() * np.sqrt(self.lateral_damping * len(rays)) / usual, start, fixed=True
+            ),
             *constraints(model, self.known, self.water_bottom, self.water_velocity),
         ]
 
@@ -285,7 +293,7 @@ class ReflectionTomography(Method):
         # A body such as salt pays only once the smoothing admits all of it, so look beyond a stall.
         while self.smoothing is None and result.outcome in ("stalled", "converged"):
             weight, chi = result.history[-1].smoothing / 10, result.history[-1].chi
-            if weight < _LEAST_SMOOTHING or chi < 1.5:
+            if weight < _LEAST_SMOOTHING * chi**2 or chi < 1.5:
                 break
             rougher = fit(result.model, weight)
             if rougher.history[-1].chi > 0.75 * chi:
@@ -308,7 +316,8 @@ class ReflectionTomography(Method):
         seen = model["velocity"][model["coverage"] > 0]
         held = np.mean((seen < 1.01 * limits[0]) | (seen > 0.99 * limits[1])) if seen.size else 1
         chi = result.history[-1].chi
-        if miss > WORST_MISFIT or (miss > WORST_MISFIT / 2 and chi > 5) or held > 0.1:
+        is_far = (miss > WORST_MISFIT and chi > 1.2) or (miss > WORST_MISFIT / 2 and chi > 5)
+        if is_far or held > 0.1:
             raise DataError(
                 f"the inversion diverged: it misses the picks' stacking velocities by {miss:.1%}, "
                 f"and {held:.0%} of the model is held at a limit. Remove multiples and noise from "
@@ -319,6 +328,8 @@ class ReflectionTomography(Method):
         context.measure("Median misfit in stacking velocity", 100 * miss, "%")
         if result.outcome == "unfinished":
             context.warn("The iterations ran out before the model settled. Raise `iterations`.")
+        if miss > WORST_MISFIT / 2:
+            context.warn(f"The picks scatter by {miss:.1%} in velocity, so trust only the trend.")
         if chi > 2:
             context.warn(
                 f"The picks are missed by {chi:.1f} times their errors. A smooth model may not "
@@ -329,6 +340,11 @@ class ReflectionTomography(Method):
             context.warn(
                 f"{1 - used.mean():.0%} of the picks were rejected. If they line up along a "
                 "primary, the model is wrong there: try other nodes or another start."
+            )
+        if np.ptp(data.ends[0]) < np.max(found.z[used]) - data.ends[1].min():
+            context.warn(
+                "The line is shorter than its deepest picks are deep, so there the dip of a "
+                "reflector trades off with changes of velocity along the line."
             )
         if held > 0:
             context.warn("Part of the model is held at a limit of `velocity_range`.")

@@ -36,6 +36,7 @@ class PickNipWaves(Method):
     derivatives along the line. Each pick lies at a peak of the envelope, and takes the median
     attributes of nine traces along its event. It is dropped if those disagree, if its fold is
     under half the usual, or if its velocity strays from that of nearby picks at the same time.
+    Its `error` grows with their scatter, and as the semblance falls.
     """
 
     citation = "Duveneck (2004); Dümmong (2010), section 4.3.2"
@@ -124,8 +125,12 @@ class PickNipWaves(Method):
         context.measure("Picks", int(good.sum()))
         context.measure("Dropped as outliers", coherent - int(good.sum()))
         m_nip = 2 / (time * velocity**2)
+        # What is incoherent shifts times by a like share of a radian, and neighbours share that
+        # error. The moveout that it spoils is about t₀ / 8, at an offset equal to the depth.
+        shift = period / (2 * np.pi) * (1 - semblance) / np.maximum(semblance, 0.01)
+        error = np.hypot(scatter.mean(axis=1), 8 * shift / time)
         picks = {"x": x[column], "tau": time / 2, "p": np.sin(np.radians(angle)) / v0}
-        picks |= {"m_nip": m_nip, "error": 2 * m_nip * scatter.mean(axis=1), "time": time}
+        picks |= {"m_nip": m_nip, "error": 2 * m_nip * error, "time": time}
         picks |= {"velocity": velocity, "angle": angle, "semblance": semblance}
         picks["surface_z"] = stack.headers.get("z", 0.0)[column]
         return Table(picks, UNITS, attributes.line).take(good)

@@ -305,6 +305,7 @@ def test_the_derivative_by_a_layers_velocity_matches_finite_differences():
         layer.locate(own + d).predicted - layer.locate(own - d).predicted
         for d in 0.5 * np.eye(x.count)
     ]
-    assert pytest.approx(
-        np.array(numeric), abs=0.01 * np.abs(numeric).max()
-    ) == layer.locate(own).jacobian.toarray().T
+    assert (
+        pytest.approx(np.array(numeric), abs=0.01 * np.abs(numeric).max())
+        == layer.locate(own).jacobian.toarray().T
+    )
