@@ -73,6 +73,11 @@ def _require_finite(table: Table, first_row: int) -> None:
     if not table.columns:
         raise DataError("the result has no columns.")
     for name, column in zip(table.columns, table.arrow.columns, strict=True):
+        if pa.types.is_nested(column.type) and not all(map(_is_finite, column.chunks)):
+            raise DataError(
+                f'a list or struct in column "{name}" is not finite, and a result may hold no NaN '
+                "or infinity. Look for a division by zero or the like."
+            )
         if (
             pa.types.is_floating(column.type)
             and (row := pc.index(pc.is_finite(column), False).as_py()) >= 0
@@ -82,6 +87,17 @@ def _require_finite(table: Table, first_row: int) -> None:
                 "hold no NaN or infinity. Look for a division by zero or the like; for a value "
                 "that is unknown use NULL, by nullif() in SQL or nullable() in a method."
             )
+
+
+def _is_finite(values: pa.Array) -> bool:
+    kind = values.type
+    if pa.types.is_struct(kind):
+        return all(map(_is_finite, values.flatten()))
+    if pa.types.is_map(kind):
+        return _is_finite(values.keys) and _is_finite(values.items)
+    if hasattr(values, "flatten"):
+        return _is_finite(values.flatten())
+    return not pa.types.is_floating(kind) or pc.all(pc.is_finite(values)).as_py() is not False
 
 
 def require_finite_samples(values: Array, rows: Array) -> None:

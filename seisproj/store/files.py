@@ -44,6 +44,23 @@ def read_json(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
+def write_sealed(path: Path, content: dict[str, Any]) -> None:
+    """A record with a hash of itself, since damage can turn one valid number into another."""
+    write_json(path, {**content, "seal": _seal(json.loads(json.dumps(content)))})
+
+
+def read_sealed(path: Path) -> dict[str, Any]:
+    """Of a record that its seal contradicts, only the version of its format is left."""
+    content = read_json(path)
+    if "seal" in content and content.pop("seal") != _seal(content):
+        return {"format": content.get("format")}
+    return content
+
+
+def _seal(content: dict[str, Any]) -> str:
+    return xxhash.xxh3_64_hexdigest(json.dumps(content).encode())
+
+
 def digest(content: Any) -> str:
     """The hash of anything that JSON can hold."""
     return xxhash.xxh3_128_hexdigest(json.dumps(content, sort_keys=True, default=repr).encode())

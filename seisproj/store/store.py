@@ -20,7 +20,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from seisproj.store.files import PARTIAL, FileHashes, hash_file, read_json, write_json
+from seisproj.store.files import (
+    PARTIAL,
+    FileHashes,
+    hash_file,
+    read_json,
+    read_sealed,
+    write_json,
+    write_sealed,
+)
 from seisproj.store.records import Manifest, Result
 
 FOLDER = ".seisproj"
@@ -48,14 +56,14 @@ class Store:
             (self.folder / ".gitignore").write_text("*\n", encoding="utf-8")
 
     def read_manifest(self) -> Manifest:
-        return Manifest.from_json(read_json(self.folder / "manifest.json"))
+        return Manifest.from_json(read_sealed(self.folder / "manifest.json"))
 
     def write_manifest(self, manifest: Manifest) -> None:
-        write_json(self.folder / "manifest.json", manifest.to_json())
+        write_sealed(self.folder / "manifest.json", manifest.to_json())
 
     def record(self, key: str | None) -> Result | None:
         """What was stored under a key, whether or not its objects are still whole."""
-        result = Result.from_json(read_json(self._result_path(key))) if key else None
+        result = Result.from_json(read_sealed(self._result_path(key))) if key else None
         return result if result and result.key == key else None
 
     def is_whole(self, objects: Iterator[str] | Collection[str]) -> bool:
@@ -75,7 +83,7 @@ class Store:
         return name
 
     def publish(self, result: Result) -> None:
-        write_json(self._result_path(result.key), result.to_json())
+        write_sealed(self._result_path(result.key), result.to_json())
 
     def stamp(self, name: str) -> Any:
         """What a derived file, such as the report, was last made from."""

@@ -225,6 +225,38 @@ def test_a_damaged_store_is_never_served_and_mends_itself(chain, files, harm):
     assert value(chain, "select sum(total) from sums") == 2 * TOTAL
 
 
+@pytest.mark.parametrize(
+    ("files", "old"), [("results/*", '"length": 6'), ("manifest.json", '"run": 1')]
+)
+def test_a_record_with_one_wrong_digit_is_not_believed(chain, files, old):
+    for path in (chain.root / ".seisproj").glob(files):
+        path.write_text(path.read_text().replace(old, old[:-1] + "7"))
+    with pytest.raises(SeisprojError, match="was lost"):
+        chain.load("scaled")
+    chain.run(report=False)
+    assert chain.load("scaled").read().sum() == 2 * TOTAL
+
+
+def test_a_damaged_catalogue_and_history_are_mended(chain):
+    for name in ("catalog.duckdb", "runs.jsonl"):
+        (chain.root / ".seisproj" / name).write_bytes(b"\xff{[" * 999)
+    assert chain.run("deep", force=True, report=False).computed == ["deep"]
+    with duckdb.connect(chain.root / ".seisproj/catalog.duckdb", read_only=True) as client:
+        assert client.sql("select n, node from deep, runs").fetchall() == [(1, "deep")]
+
+
+def test_an_export_that_fills_the_disk_leaves_the_older_file(chain, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (folder := tmp_path / "out").mkdir()
+    (folder / "a.csv").write_text("older")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(SeisprojError, match=r"a\.csv: cannot be written: No space"):
+        chain.export("deep", folder / "a.csv")
+    assert [path.read_text() for path in folder.iterdir()] == ["older"]
+
+
 def test_a_lost_manifest_costs_no_computing(chain):
     (chain.root / ".seisproj/manifest.json").unlink()
     assert chain.run(report=False).computed == []
@@ -277,6 +309,8 @@ def test_export_does_not_overwrite_an_input(chain, target):
     [
         ("count(*) as n", "0 / 0 as n", 'in deep, column "n" is nan in row 1'),
         ("count(*) as n", "1 / 0 as n", 'in deep, column "n" is inf in row 1'),
+        ("count(*) as n", "[1, 0 / 0] as n", 'a list or struct in column "n" is not finite'),
+        ("count(*) as n", "{a: [map {1: 1 / 0}]} as n", 'in column "n" is not finite'),
         ("factor = 2", "factor = 1e38", "in scaled, sample 4 of trace 0 is inf"),
     ],
 )
