@@ -14,8 +14,9 @@ import numpy as np
 from seisproj.data import DataError
 from seisproj.data.errors import listing
 from seisproj.formats.detection import TRACE_READERS, detect_format, read_record
-from seisproj.formats.records import Record
+from seisproj.formats.records import IntervalError, Record
 from seisproj.formats.timing import contradiction
+from seisproj.formats.waveforms import MINISEED, SAC
 from seisproj.methods.context import PlainContext
 from seisproj.methods.inputs import natural_order
 from seisproj.methods.reading._numbering import channels, number_shots
@@ -44,10 +45,13 @@ def starter_files(files: Sequence[Path], root: Path) -> dict[str, str]:
     paths = sorted({p.absolute() for p in found if not p.is_dir()}, key=natural_order)
     traces: list[Path] = []
     others: list[Path] = []
+    waveforms: list[Path] = []
     refusals = []
     for path in paths:
         try:
-            (traces if detect_format(path) in TRACE_READERS else others).append(path)
+            kind = detect_format(path)
+            (traces if kind in TRACE_READERS else others).append(path)
+            waveforms += [path] if kind in (MINISEED, SAC) else []
         except DataError as error:
             refusals.append((path, str(error)))
     suffixes = {path.suffix.lower() for path in traces}
@@ -56,13 +60,21 @@ def starter_files(files: Sequence[Path], root: Path) -> dict[str, str]:
     name = re.sub(r"[^a-z0-9]+", "_", root.absolute().name.lower()).strip("_")
     head = f'[project]\nname = "{name if name[:1].isalpha() else "study"}"\n'
     if traces:
-        return _around_records([read_record(path) for path in traces], root, head, others)
+        (main, *rest), unsettled = _groups(traces)
+        texts = _around_records(main, root, head, others)
+        texts["project.toml"] += _other_steps(rest, unsettled, root)
+        return texts
     steps = []
     for path in others:
         try:
             steps.append((path, _pick_settings(path)))
         except DataError as error:
             refusals.append((path, str(error)))
+    if not steps and waveforms:
+        raise DataError(
+            f"{waveforms[0]} is miniSEED or SAC, which needs the times of your events. Start with "
+            "plain `seisproj init`, and paste the example of `seisproj methods read_events`."
+        )
     if not steps:
         reason = f" {refusals[0][1]}" if refusals else ""
         raise DataError(
@@ -78,8 +90,43 @@ def starter_files(files: Sequence[Path], root: Path) -> dict[str, str]:
     return {"project.toml": head}
 
 
+def _groups(paths: Sequence[Path]) -> tuple[list[list[Record]], list[Path]]:
+    """Records that can share a step, the most first, and the files whose interval is in doubt."""
+    groups: dict[tuple[str, str, str], list[Record]] = {}
+    unsettled: dict[Path, IntervalError] = {}
+    for path in paths:
+        try:
+            record = read_record(path)
+        except IntervalError as error:
+            unsettled[path] = error
+        else:
+            kind = record.format, record.axis_name, f"{record.interval:.7g}"
+            groups.setdefault(kind, []).append(record)
+    if not groups:
+        raise DataError(
+            f"{unsettled[paths[0]]} To do so, start with plain `seisproj init`, and paste the "
+            "example of `seisproj methods read_traces`."
+        )
+    return sorted(groups.values(), key=len, reverse=True), list(unsettled)
+
+
+def _other_steps(groups: Sequence[Sequence[Record]], unsettled: Sequence[Path], root: Path) -> str:
+    def step(number: int, paths: Sequence[Path]) -> str:
+        return f'[steps.raw_{number}]\nmethod = "read_traces"\nfiles = {_pattern(paths, root)}\n'
+
+    text = ""
+    for number, records in enumerate(groups, 2):
+        text += "\n# CHECK: these differ from the files of raw in format or in interval.\n"
+        text += step(number, [record.path for record in records])
+    for number, path in enumerate(unsettled, len(groups) + 2):
+        text += "\n# CHECK: the headers leave the interval in doubt. Enter it, and add this step.\n"
+        text += re.sub(r"(?m)^(?=.)", "# ", f'{step(number, [path])}interval = "? ms"\n')
+    return text
+
+
 def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    """A TOML string in which nothing is taken for a variable."""
+    return json.dumps(text.replace("${", "$${"), ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _relative(path: Path, root: Path) -> str:

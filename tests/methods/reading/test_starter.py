@@ -1,7 +1,9 @@
 import tomllib
 
+import numpy as np
 import pytest
 
+from seisproj import Project
 from seisproj.data import DataError
 from seisproj.methods.reading._starter import starter_files
 from seisproj.methods.reading.read_traces import ReadTraces
@@ -47,4 +49,24 @@ def test_each_pick_file_gets_a_tomography_and_its_unit(tmp_path):
 def test_a_folder_with_no_data_is_refused(tmp_path):
     save(tmp_path, "notes.txt", "windy\n")
     with pytest.raises(DataError, match="found no SEG-2"):
+        start(tmp_path)
+
+
+def test_a_mixed_folder_with_odd_names_becomes_a_project_that_runs(tmp_path):
+    folder = tmp_path / "it's [${x}]"
+    folder.mkdir()
+    files = {"1.dat": seg2(), "=2.dat": seg2(), "slow.dat": seg2(SAMPLE_INTERVAL=0.002)}
+    files |= {"1.sgy": segy(), "2.su": segy(su=True, headers={117: 0}), "notes.txt": "windy\n"}
+    for name, content in files.items():
+        save(folder, name, content)
+    project = Project.init(tmp_path / "study", files=[folder])
+    assert sorted(project.run(report=False).computed) == ["line", "raw", "raw_2", "raw_3"]
+    assert [len(project.load(name)) for name in ("raw", "raw_2", "raw_3")] == [6, 3, 3]
+    assert '2.su"\n# interval = ' in (project.root / "project.toml").read_text()
+
+
+def test_miniseed_is_sent_to_the_step_that_reads_it(tmp_path):
+    obspy = pytest.importorskip("obspy")
+    obspy.Trace(np.arange(99, dtype=np.int32)).write(str(tmp_path / "a.mseed"), "MSEED")
+    with pytest.raises(DataError, match=r"a\.mseed is miniSEED.*read_events"):
         start(tmp_path)
