@@ -42,7 +42,8 @@ def find_clipped(samples: Array) -> Array:
 
     A smooth peak that stays within 1% of its top for n samples has fallen by 9% n samples
     further on. A clipped one, flat for three samples or more, has fallen by over 35% on both sides.
-    Six such samples in all rule out chance.
+    Two peaks that merge are flat too, but have no corners, so a lone flat top must also fall by
+    8% within n / 4 samples. Six such samples in all rule out chance.
     """
     resting = np.zeros(len(samples), dtype=int)
     centred = samples - np.median(samples, axis=1, keepdims=True)
@@ -53,8 +54,10 @@ def find_clipped(samples: Array) -> Array:
         edges = np.diff(np.pad(flat, ((0, 0), (1, 1))).astype(np.int8), axis=1)
         (row, first), (_, stop) = np.nonzero(edges > 0), np.nonzero(edges < 0)
         length = stop - first
-        reach = np.stack([first - length, stop - 1 + length])
-        beside = signed[row, np.clip(reach, 0, samples.shape[1] - 1)].max(axis=0)
-        is_flat = (length >= 3) & (beside < 0.65 * top[row, 0])
+        steps = np.stack([length, (length + 3) // 4])
+        reach = np.clip([first - steps, stop - 1 + steps], 0, samples.shape[1] - 1)
+        far, near = (signed[row, reach] / top[row, 0]).swapaxes(0, 1)
+        repeats = np.bincount(row[length >= 3], minlength=len(samples))[row] > 1
+        is_flat = (length >= 3) & (far.max(axis=0) < 0.65) & (repeats | (near.mean(axis=0) < 0.92))
         np.add.at(resting, row[is_flat], length[is_flat])
     return resting >= 6
