@@ -41,7 +41,9 @@ def radon():
     curved = np.clip(2 * lags / 0.04 - 1.5, 0, 1)[:, None].astype(np.float32)
 
     def ours(sharp):
-        method = RadonDemultiple(traces=traces, high_resolution=sharp, band=(0, 80), **settings)
+        method = RadonDemultiple(
+            traces=traces, high_resolution=sharp, frequency_range=(0, 80), **settings
+        )
         return method.run(PlainContext()).main.read()
 
     def peer(sharp, engine):

@@ -166,3 +166,26 @@ def logged(folder):
 def gated(folder, **more):
     keys = "".join(f"{key} = {setting}\n" for key, setting in more.items())
     return f"\n[steps.slow]\nmethod = 'gated'\nfolder = '{folder}'\n{keys}"
+
+
+TEXAS_GATHERS = """
+[steps.raw]
+method = "read_traces"
+files = '{file}'
+[steps.gained]
+method = "gain"
+traces = "raw"
+agc = "0.5 s"
+[steps.filtered]
+method = "bandpass"
+traces = "gained"
+low = "15 Hz"
+high = "60 Hz"
+[steps.levelled]
+method = "elevation_statics"
+traces = "filtered"
+velocity = "6000 ft/s"
+[steps.gathers]
+method = "bin_cmps"
+traces = "levelled"
+"""

@@ -2,7 +2,7 @@
 
 The scheme is Levander's (1988). Normal stresses lie on the nodes, v_x half a cell along x from
 them, v_z half a cell down, and the shear stress half a cell along both. A free surface runs through
-the first nodes. Under it the differences are one-sided and sum by parts (Gao and others, 2019):
+the first nodes. Under it the differences are one-sided and sum by parts (Gao et al., 2019):
 those of stress are the adjoints of those of velocity, which conserves energy and gives reciprocity.
 """
 

@@ -2,7 +2,7 @@
 
 Leapfrog steps of Δt treat the frequency ω̃ exactly as the wave equation treats
 ω = (2/Δt) sin(ω̃ Δt/2). So the source is moved from ω to ω̃ before the run, and the records are moved
-back after it (Koene and others, 2018). What remains does not depend on the time step.
+back after it (Koene et al., 2018). What remains does not depend on the time step.
 """
 
 import math

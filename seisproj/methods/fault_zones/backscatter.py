@@ -11,18 +11,18 @@ class Backscatter(Method):
     """Keep the waves that travel back toward the source, as from a fault or a scatterer.
 
     Each side of each shot is filtered in the f-k domain. With p = dt/d|offset|, the gain is 1 for
-    p ≤ -1/`fastest`, and falls as cos² to 0 at p = 0. Direct, refracted and surface waves, and
+    p ≤ -1/`max_velocity`, and falls as cos² to 0 at p = 0. Direct, refracted and surface waves, and
     reflections from level beds, have p > 0.
     """
 
-    citation = "The SSTM study of the Gulf of Aqaba, after Schuster and others (2012)"
+    citation = "The SSTM study of the Gulf of Aqaba, after Schuster et al. (2012)"
     example = """
         traces = "filtered"
-        fastest = "2000 m/s"
+        max_velocity = "2000 m/s"
     """
 
     traces: Input[Traces] = Field(description="Shot gathers along a line.")
-    fastest: Velocity = Field(gt=0, description="The highest apparent velocity kept in full.")
+    max_velocity: Velocity = Field(gt=0, description="The highest apparent velocity kept in full.")
 
     def sample_bytes(self, input_bytes: int) -> int:
         return input_bytes
@@ -30,7 +30,7 @@ class Backscatter(Method):
     def run(self, context: Context) -> Traces:
         from seisproj.kernels.fk import slope_weight
 
-        traces, gentlest = self.traces, 1 / self.fastest
+        traces, gentlest = self.traces, 1 / self.max_velocity
         if "signed_offset" not in traces or "shot" not in traces:
             raise DataError("the traces have no shots and offsets. Give read_traces a geometry.")
 

@@ -39,7 +39,7 @@ class SpectralEnergy(TrappedWaves):
     An anomaly ends where the highest √E of a station falls to half power above the background.
     """
 
-    citation = "Shtivelman and others (2005)"
+    citation = "Shtivelman et al. (2005)"
     example = """
         traces = "filtered"
         high = "30 Hz"

@@ -53,7 +53,7 @@ class Sstm(Method):
     would give half of it by truncation.
     """
 
-    citation = "Schuster and others (2012); Huang and others (2014)"
+    citation = "Schuster et al. (2012); Huang et al. (2014)"
     example = """
         traces = "filtered"
         direct = "subtract"
@@ -85,7 +85,7 @@ class Sstm(Method):
     contrast: Fraction = Field(
         0.25, gt=0, description="The least prominence, as a share of the profile's usual level."
     )
-    weakest: Fraction = Field(
+    min_prominence: Fraction = Field(
         0.25, ge=0, le=1, description="Peaks under this share of the strongest count as side lobes."
     )
 
@@ -139,7 +139,7 @@ class Sstm(Method):
         filled = np.interp(sources.along, sources.along[has_data], profile[has_data])
         peaks = _peaks(filled, uniform, sources, least, wavelength, max(wavelength, self.taper))
         strongest = peaks["prominence"][~peaks["edge"]].max(initial=0)
-        peaks = _ranked(peaks.take(peaks["prominence"] >= self.weakest * strongest))
+        peaks = _ranked(peaks.take(peaks["prominence"] >= self.min_prominence * strongest))
         context.measure("Peaks away from the edges", int(np.sum(~peaks["edge"])))
         context.measure("Least prominence", float(least))
         fields = {"profile": np.where(has_data, profile, np.nan), "energy": np.diag(image)}

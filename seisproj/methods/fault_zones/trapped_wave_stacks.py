@@ -29,7 +29,7 @@ class TrappedWaveStacks(TrappedWaves):
     must be strong there too. Borders join the anomalies of the two lines.
     """
 
-    citation = "Shtivelman and others (2005)"
+    citation = "Shtivelman et al. (2005)"
     example = """
         traces = "filtered"
         window = ["0.2 s", "0.5 s"]

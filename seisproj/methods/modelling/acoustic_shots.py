@@ -23,7 +23,7 @@ class AcousticShots(WaveShots):
     Every side but a free surface absorbs.
     """
 
-    citation = "Hicks (2002); Pasalic and McGarry (2010); Koene and others (2018)"
+    citation = "Hicks (2002); Pasalic and McGarry (2010); Koene et al. (2018)"
     example = """
         geometry = "line"
         velocity = "earth"

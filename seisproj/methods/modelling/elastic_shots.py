@@ -20,7 +20,7 @@ class ElasticShots(WaveShots):
     may lie anywhere between nodes. Every side but a free surface absorbs.
     """
 
-    citation = "Levander (1988); Komatitsch and Martin (2007); Koene and others (2018)"
+    citation = "Levander (1988); Komatitsch and Martin (2007); Koene et al. (2018)"
     example = """
         geometry = "line"
         velocity = "earth"

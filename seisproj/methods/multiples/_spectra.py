@@ -28,7 +28,9 @@ class RegularLine:
         self.size = fft.next_fast_len(2 * axis.count + int(abs(axis.start) / axis.step), real=True)
         first, last = (min(round(f * self.size * axis.step), self.size // 2) for f in band)
         if last <= first:
-            raise DataError(f"the `band` holds no frequency below {0.5 / axis.step:g} Hz.")
+            raise DataError(
+                f"the `frequency_range` holds no frequency below {0.5 / axis.step:g} Hz."
+            )
         self.frequencies, self.bands = slice(first, last + 1), -((first - last - 1) // BAND)
         count, size = len(self.layout.rows), max(rows_per_block(axis.count) // self.width, 1)
         self.blocks = np.split(np.arange(count), range(size, count, size))

@@ -45,7 +45,7 @@ class PredictMultiplesCrs(Method):
     gathers.
 
     A multiple's v²t₀ is the sum of those of its two parts. Where the attributes differ from that
-    by more than `tolerance` they are a primary's, so the sum is used, in the third class.
+    by more than `deviation` they are a primary's, so the sum is used, in the third class.
     Otherwise the semblance decides the class. The stack must hold the multiples: search it down to
     their velocities.
     """
@@ -72,10 +72,10 @@ class PredictMultiplesCrs(Method):
     max_lateral_shift: Length | None = Field(
         None, ge=0, description="Along the line. Default: two CMPs."
     )
-    semblance: Range[Fraction] = Field(
+    class_semblance: Range[Fraction] = Field(
         (0.2, 0.5), description="Least semblance of the second class and of the first."
     )
-    tolerance: Fraction = Field(
+    deviation: Fraction = Field(
         0.03, gt=0, description="How far a multiple's velocity may be from that of its parts."
     )
 
@@ -180,7 +180,7 @@ class PredictMultiplesCrs(Method):
 
         time, grid = self.stack.axis.values, self.attributes
         velocity = stacking_velocity(grid, cmp, time)[0]
-        slope, semblance = np.zeros(len(time)), np.full(len(time), self.semblance[0])
+        slope, semblance = np.zeros(len(time)), np.full(len(time), self.class_semblance[0])
         if "semblance" in grid:
             require_fields(grid, ("velocity", "semblance"))
             node = np.abs(grid["x"] - cmp.x[0]).argmin()
@@ -209,8 +209,8 @@ class PredictMultiplesCrs(Method):
                 continue
             expected = np.sqrt(summed[part] @ weight / (pairs[part] @ weight) / t0)
             found = velocity[part] @ weight
-            rank = 2 - int(np.searchsorted(self.semblance, semblance[part] @ weight + 1e-6))
-            if rank == 2 or abs(found / expected - 1) > self.tolerance:
+            rank = 2 - int(np.searchsorted(self.class_semblance, semblance[part] @ weight + 1e-6))
+            if rank == 2 or abs(found / expected - 1) > self.deviation:
                 yield part, t0, 0.0, expected, 2
             else:
                 yield part, t0, slope[part] @ weight, found, rank

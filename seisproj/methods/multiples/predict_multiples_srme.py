@@ -53,7 +53,7 @@ class PredictMultiplesSrme(Method):
         description="How far beyond the source and the receiver a wave may bounce; steep dips "
         "need more. The outer half is tapered. Default: a third of the longest offset.",
     )
-    band: Range[Frequency] | None = Field(
+    frequency_range: Range[Frequency] | None = Field(
         None, description="Frequencies to predict. Default: within 45 dB of the spectrum's peak."
     )
     max_shift: Time | None = Field(
@@ -70,9 +70,9 @@ class PredictMultiplesSrme(Method):
         traces, axis = self.traces, time_axis(self.traces)
         if traces.headers.get("nmo", False).any():
             raise DataError("the traces are NMO-corrected. Name them as they were before.")
-        line = RegularLine(traces, self.band or signal_band(traces), context)
+        line = RegularLine(traces, self.frequency_range or signal_band(traces), context)
         aperture = self.aperture or line.layout.spacing * max(line.reach / 3, 4)
-        for name, value in {"aperture": aperture, "band": line.band}.items():
+        for name, value in {"aperture": aperture, "frequency_range": line.band}.items():
             if getattr(self, name) is None:
                 context.used(name, value)
         if (dead := 1 - traces.is_live.mean()) > 0.05:

@@ -42,7 +42,7 @@ class RadonDemultiple(ByMoveout):
         "a share of the amplitudes around it.",
     )
     iterations: int = Field(15, ge=1, le=1000, description="Of the high-resolution transform.")
-    band: Range[Frequency] | None = Field(
+    frequency_range: Range[Frequency] | None = Field(
         None, description="Frequencies to work on. Default: within 45 dB of the spectrum's peak."
     )
 
@@ -53,8 +53,15 @@ class RadonDemultiple(ByMoveout):
 
         step, period = self.traces.axis.step, dominant_period(self.traces)
         ends = self.moveout_range or (-3 * period, max(20 * period, 4 * cut))
-        interval, band = self.moveout_step or period / 3, self.band or signal_band(self.traces)
-        for name, value in {"moveout_range": ends, "moveout_step": interval, "band": band}.items():
+        interval, band = (
+            self.moveout_step or period / 3,
+            self.frequency_range or signal_band(self.traces),
+        )
+        for name, value in {
+            "moveout_range": ends,
+            "moveout_step": interval,
+            "frequency_range": band,
+        }.items():
             if getattr(self, name) is None:
                 context.used(name, value)
         if not ends[0] <= 0 < cut < ends[1]:
@@ -62,7 +69,7 @@ class RadonDemultiple(ByMoveout):
         if ends[1] - ends[0] > _MOST_CURVATURES * interval:
             raise DataError(f"that makes over {_MOST_CURVATURES} parabolas. Raise `moveout_step`.")
         if band[0] * step >= 0.5:
-            raise DataError(f"the `band` holds no frequency below {0.5 / step:g} Hz.")
+            raise DataError(f"the `frequency_range` holds no frequency below {0.5 / step:g} Hz.")
         lags = interval * np.arange(np.floor(ends[0] / interval), np.ceil(ends[1] / interval) + 1)
         longest = self.traces["distance"].max()
         damping, iterations = self.damping, self.iterations * self.high_resolution

@@ -77,7 +77,7 @@ class FirstBreaks(Method):
         None, description="Sign of the first swing. Default: read from the stack of each shot."
     )
     window: Range[Time] | None = Field(None, description="Picks lie between these times.")
-    velocity: Range[Velocity] | None = Field(
+    velocity_range: Range[Velocity] | None = Field(
         None, description="Distance over time of a pick lies between these speeds."
     )
     air_velocity: Velocity = Field(
@@ -87,8 +87,8 @@ class FirstBreaks(Method):
 
     @model_validator(mode="after")
     def _positive_speeds(self) -> Self:
-        if self.velocity and self.velocity[0] <= 0:
-            raise ValueError("both ends of `velocity` must be greater than 0.")
+        if self.velocity_range and self.velocity_range[0] <= 0:
+            raise ValueError("both ends of `velocity_range` must be greater than 0.")
         return self
 
     def run(self, context: Context) -> FirstBreakOutputs:
@@ -99,7 +99,7 @@ class FirstBreaks(Method):
         traces = self._pickable(context)
         edits = read_edits(self.edits, traces, context) if self.edits else None
         sign = {"positive": 1, "negative": -1, None: None}[self.first_motion]
-        settings = Settings(0.0, self.air_velocity, self.window, self.velocity, sign)
+        settings = Settings(0.0, self.air_velocity, self.window, self.velocity_range, sign)
         gathers = shot_rows(traces)
         period = self.period or dominant_period(traces, gathers, settings)
         found = pick_survey(traces, gathers, replace(settings, period=period), context)
@@ -201,13 +201,14 @@ def _tell(context: Context, found: "SurveyPicks", shots: Table, time: Array, err
     if found.later_arrivals:
         context.warn(
             f"On {found.later_arrivals} traces only ground roll or the air wave stood out, so they "
-            "have no pick. Set `velocity` to look for a fainter arrival before it."
+            "have no pick. Set `velocity_range` to look for a fainter arrival before it."
         )
     far = picked & (found.layout.distance > np.quantile(found.layout.distance, 0.75))
     if far.any() and (speed := np.median(found.layout.distance[far] / time[far].clip(1e-9))) < 360:
         context.warn(
             f"The farthest picks travel at {speed:.0f} m/s, no faster than sound. Unless these are "
-            "S waves or loose soil, they follow ground roll or air: set `velocity` or `period`."
+            "S waves or loose soil, they follow ground roll or air: set "
+            "`velocity_range` or `period`."
         )
     if (empty := shots["shot"][shots["picks"] == 0]).size:
         context.warn(

@@ -11,7 +11,7 @@ from seisproj.methods.reflection._traces import dominant_period
 class Deconvolve(Method):
     """Wiener deconvolution: spiking, or predictive with a `gap`.
 
-    The filter that best predicts each sample from those between `gap` and `gap` + `length` before
+    The filter that best predicts each sample from those between `gap` and `gap` + `filter_length` before
     it is designed from the autocorrelation, and its prediction is taken away. With no gap that
     shortens a minimum-phase wavelet to a spike. With one, the wavelet's first `gap` stays and the
     reverberations after it go. Amplitudes are not rescaled.
@@ -21,12 +21,14 @@ class Deconvolve(Method):
     example = """
         traces = "gained"
         gap = "24 ms"
-        length = "160 ms"
+        filter_length = "160 ms"
     """
 
     traces: Input[Traces] = Field(description="The traces, best with their decay corrected.")
     gap: Time | None = Field(None, gt=0, description="Prediction distance. Default: one sample.")
-    length: Time | None = Field(None, gt=0, description="Of the operator. Default: four periods.")
+    filter_length: Time | None = Field(
+        None, gt=0, description="Of the operator. Default: four periods."
+    )
     window: Range[Time] | None = Field(None, description="The times that design it. Default: all.")
     prewhitening: Fraction = Field(
         0.001, gt=0, description="White noise added, as a share of the power, to keep it stable."
@@ -43,9 +45,9 @@ class Deconvolve(Method):
 
         axis = time_axis(self.traces)
         design = window_slice(axis, self.window)
-        length = self.length or 4 * dominant_period(self.traces)
-        if self.length is None:
-            context.used("length", length)
+        length = self.filter_length or 4 * dominant_period(self.traces)
+        if self.filter_length is None:
+            context.used("filter_length", length)
         gap = max(round((self.gap or 0) / axis.step), 1)
         lags, available = gap + max(round(length / axis.step), 1), design.stop - design.start
         if lags >= available:

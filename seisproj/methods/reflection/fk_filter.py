@@ -25,7 +25,9 @@ class FkFilter(Method):
 
     traces: Input[Traces] = Field(description="Gathers, or a section.")
     velocity: Velocity = Field(gt=0, description="The apparent velocity at the edge of the fan.")
-    remove: Literal["slower", "faster"] = Field("slower", description="Which side of it goes.")
+    action: Literal["keep", "remove"] = Field(
+        "remove", description="What happens to slower events."
+    )
     taper: Fraction = Field(0.3, ge=0, description="The taper's width, as a share of the slowness.")
     by: Gathering = None
 
@@ -35,7 +37,7 @@ class FkFilter(Method):
     def run(self, context: Context) -> Traces:
         from seisproj.kernels.fk import slope_weight
 
-        edge, taper, is_kept = 1 / self.velocity, self.taper, self.remove == "slower"
+        edge, taper, is_kept = 1 / self.velocity, self.taper, self.action == "remove"
 
         def gain(slope: Array) -> Array:
             fast = slope_weight(np.abs(slope), -np.inf, edge, taper * edge)

@@ -34,7 +34,7 @@ class ExtractWavelets(OnDirectP):
         None, description="Measured from direct P. Default: from -2 to 6 dominant periods."
     )
     length: Time | None = Field(None, gt=0, description="Of the wavelet. Default: five periods.")
-    whitening: Fraction = Field(
+    prewhitening: Fraction = Field(
         1e-3, gt=0, lt=1, description="The least amplitude, over the peak, that sets the phase."
     )
     component: Component = None
@@ -62,7 +62,7 @@ class ExtractWavelets(OnDirectP):
                 return np.zeros(count)
             spectra = np.fft.rfft(cut, 16 * max(count, cut.shape[1]))
             amplitude = np.sqrt(np.mean(np.abs(spectra) ** 2, axis=0))
-            wavelet = minimum_phase(amplitude, count, self.whitening)
+            wavelet = minimum_phase(amplitude, count, self.prewhitening)
             wavelet *= np.sin(np.pi / 2 * np.minimum(np.linspace(4, 0, count), 1)) ** 2
             return wavelet / np.abs(wavelet).max()
 

@@ -1,27 +1,12 @@
 import numpy as np
 import pytest
 
+from tests.studies import TEXAS_GATHERS
+
 FOOT = 0.3048
-EAST_TEXAS = """
-[steps.raw]
-method = "read_traces"
-files = '{file}'
-[steps.gained]
-method = "gain"
-traces = "raw"
-agc = "0.5 s"
-[steps.filtered]
-method = "bandpass"
-traces = "gained"
-low = "15 Hz"
-high = "60 Hz"
-[steps.levelled]
-method = "elevation_statics"
-traces = "filtered"
-velocity = "6000 ft/s"
-[steps.gathers]
-method = "bin_cmps"
-traces = "levelled"
+EAST_TEXAS = (
+    TEXAS_GATHERS
+    + """
 [steps.cmp]
 method = "cmp_search"
 traces = "gathers"
@@ -46,6 +31,7 @@ traces = "gathers"
 attributes = "smooth"
 regularise = true
 """
+)
 
 
 @pytest.mark.slow

@@ -121,7 +121,7 @@ def test_backscatter_keeps_what_returns_on_both_sides_of_the_shot():
     distance = headers["distance"][:, None]
     direct, back = (ricker(axis.values - 0.1 - d / 800, 25) for d in (distance, 500 - distance))
     traces = Traces(direct + back, axis, headers)
-    kept = Backscatter(traces=traces, fastest=1200).run(PlainContext()).read()
+    kept = Backscatter(traces=traces, max_velocity=1200).run(PlainContext()).read()
     inner = np.abs(distance[:, 0] - 100) < 70
     assert np.linalg.norm((kept - back)[inner]) < 0.05 * np.linalg.norm(back[inner])
 

@@ -40,11 +40,13 @@ def test_a_line_without_multiples_keeps_its_primaries():
 
 def test_blocks_order_origin_and_unit_do_not_matter(dipping):
     traces = dipping[0]
-    expected = predict(traces, iterations=2, band=(5, 60)).read()
+    expected = predict(traces, iterations=2, frequency_range=(5, 60)).read()
     order = np.random.default_rng(0).permutation(len(traces))
     moved = {f"{end}_x": 5e5 + traces[f"{end}_x"] for end in ("source", "receiver")}
     other = Traces(1e-18 * traces.read(), traces.axis, traces.headers).with_headers(**moved)
-    found = predict(other.take(order), PlainContext(memory=1), iterations=2, band=(5, 60)).read()
+    found = predict(
+        other.take(order), PlainContext(memory=1), iterations=2, frequency_range=(5, 60)
+    ).read()
     assert np.sum((1e18 * found - expected[order]) ** 2) < 1e-6 * np.sum(expected**2)
 
 

@@ -105,7 +105,9 @@ def reflectivity():
 def test_spiking_deconvolution_undoes_a_minimum_phase_wavelet():
     spikes = reflectivity()
     traces = Traces(lfilter([1], [1, -1.3, 0.7], spikes), Axis(0, 0.002, 3000), {"shot": 1})
-    found = run(Deconvolve, traces=traces, length=0.02, prewhitening=1e-5, by=["shot"]).read()
+    found = run(
+        Deconvolve, traces=traces, filter_length=0.02, prewhitening=1e-5, by=["shot"]
+    ).read()
     assert decibels(found - spikes, spikes) < -28
 
 
@@ -113,9 +115,9 @@ def test_predictive_deconvolution_removes_reverberation_and_keeps_the_wavelet():
     primaries = lfilter([1, 0.8, -0.5], [1], reflectivity())
     ringing = lfilter([1], [1, *np.zeros(39), 0.6], primaries)
     traces = Traces(ringing, Axis(0, 0.002, 3000))
-    found = run(Deconvolve, traces=traces, gap=0.07, length=0.02).read()
+    found = run(Deconvolve, traces=traces, gap=0.07, filter_length=0.02).read()
     assert decibels(found - primaries, ringing - primaries) < -17
-    unchanged = run(Deconvolve, traces=Traces(primaries, traces.axis), gap=0.07, length=0.02)
+    unchanged = run(Deconvolve, traces=Traces(primaries, traces.axis), gap=0.07, filter_length=0.02)
     assert decibels(unchanged.read() - primaries, primaries) < -20
     with pytest.raises(DataError, match="Shorten them"):
-        run(Deconvolve, traces=traces, length=0.5, window=[0, 0.4])
+        run(Deconvolve, traces=traces, filter_length=0.5, window=[0, 0.4])

@@ -22,6 +22,7 @@ from tests.methods.reflection.lines import (
     run,
     shot_records,
 )
+from tests.studies import TEXAS_GATHERS
 
 RANGE = [1300, 3000]
 
@@ -184,26 +185,9 @@ def test_dix_recovers_layers_from_their_rms_velocities_and_refuses_the_impossibl
         run(Dix, velocity=Grid({"time": [1, 1.1]}, {"velocity": [2500.0, 1800]}))
 
 
-EAST_TEXAS = """
-[steps.raw]
-method = "read_traces"
-files = '{file}'
-[steps.gained]
-method = "gain"
-traces = "raw"
-agc = "0.5 s"
-[steps.filtered]
-method = "bandpass"
-traces = "gained"
-low = "15 Hz"
-high = "60 Hz"
-[steps.levelled]
-method = "elevation_statics"
-traces = "filtered"
-velocity = "6000 ft/s"
-[steps.gathers]
-method = "bin_cmps"
-traces = "levelled"
+EAST_TEXAS = (
+    TEXAS_GATHERS
+    + """
 [steps.velocities]
 method = "velocity_analysis"
 traces = "gathers"
@@ -221,6 +205,7 @@ velocity = "velocities"
 method = "stack"
 traces = "flat"
 """
+)
 
 
 @pytest.mark.slow
