@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from seisproj.data import SeisprojError
-from seisproj.spec.user_code import locate_failure
+from seisproj.spec.user_code import failure_places, locate_failure
 from seisproj.store.records import Result
 
 Verdict = Literal["computed", "current", "restored", "failed", "skipped"]
@@ -93,9 +93,8 @@ def explain_failure(error: BaseException, root: Path) -> str:
         return explain_system_error(error)
     if place := locate_failure(error, root / "methods"):
         return str(place)
-    frames = traceback.extract_tb(error.__traceback__)
-    last = next((f for f in reversed(frames) if "seisproj" in Path(f.filename).parts), None)
-    where = f" at {Path(last.filename).name}:{last.lineno}" if last else ""
+    ours = [(Path(file), n) for file, n in failure_places(error) if "seisproj" in Path(file).parts]
+    where = f" at {ours[-1][0].name}:{ours[-1][1]}" if ours else ""
     return (
         f"{type(error).__name__}{where}: {error}. This is a fault in the method, not in your "
         "spec; set SEISPROJ_DEBUG=1 for the traceback."

@@ -81,9 +81,15 @@ def import_folder(folder: Path, problems: list[Problem]) -> Iterator[types.Modul
                 problems.append(locate_failure(error, folder) or _problem(path, 0, error, folder))
 
 
+def failure_places(error: BaseException) -> list[tuple[str, int | None]]:
+    """The file and line of each frame. Code that was sent to a worker names only its module's."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return [(f.f_globals.get("__file__") or f.f_code.co_filename, line) for f, line in frames]
+
+
 def locate_failure(error: BaseException, folder: Path) -> Problem | None:
     """The line of the user's code, within `folder`, from which an exception came."""
-    places = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
+    places = failure_places(error)
     if isinstance(error, SyntaxError) and error.filename:
         places.append((error.filename, error.lineno))
     for file, line in reversed(places):

@@ -11,10 +11,10 @@ from seisproj.methods.reflection._traces import dominant_period
 class Deconvolve(Method):
     """Wiener deconvolution: spiking, or predictive with a `gap`.
 
-    The filter that best predicts each sample from those between `gap` and `gap` + `filter_length` before
-    it is designed from the autocorrelation, and its prediction is taken away. With no gap that
-    shortens a minimum-phase wavelet to a spike. With one, the wavelet's first `gap` stays and the
-    reverberations after it go. Amplitudes are not rescaled.
+    The filter that best predicts each sample from those between `gap` and `gap` + `filter_length`
+    before it is designed from the autocorrelation, and its prediction is taken away. With no gap
+    that shortens a minimum-phase wavelet to a spike. With one, the wavelet's first `gap` stays and
+    the reverberations after it go. Amplitudes are not rescaled.
     """
 
     citation = "Peacock and Treitel (1969)"
