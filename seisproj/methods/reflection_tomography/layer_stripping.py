@@ -65,6 +65,7 @@ class LayerStripping(Method):
         gt=0,
         description="Between the nodes that smooth a horizon. Default: a third of its depth.",
     )
+    datum: Length = Field(0.0, description="The z of time zero on the stack.")
     relative_error: Fraction = Field(
         0.01, gt=0, lt=1, description="Error of the stacking velocities."
     )
@@ -101,7 +102,12 @@ class LayerStripping(Method):
             predicted = 1 / np.sqrt(found.predicted * tau)
             self._judge(context, name, good, predicted / speed[known] - 1, own)
             at = found.x[good]
-            columns = {"horizon": name, "x": at, "z": found.z[good], "dip": found.dip[good]}
+            columns = {
+                "horizon": name,
+                "x": at,
+                "z": self.datum + found.z[good],
+                "dip": found.dip[good],
+            }
             columns |= {"interval_velocity": np.interp(at, across.places, own)}
             columns |= {"observed": speed[known][good], "predicted": predicted[good]}
             units = dict.fromkeys(("interval_velocity", "observed", "predicted"), "m/s")
@@ -116,7 +122,7 @@ class LayerStripping(Method):
         velocity = 1 / (above + left / (self.below or own[:, None]))
         inside = (across.places >= x[0]) & (across.places <= x[-1])
         fields = {"velocity": velocity, "coverage": (left < 0.5) * inside[:, None] * 1.0}
-        axes = {"x": across.places, "z": down.places[1:]}
+        axes = {"x": across.places, "z": self.datum + down.places[1:]}
         grid = Grid(axes, {name: values[:, 1:] for name, values in fields.items()}, line=line)
         return Layers(grid, Table.concatenate(rows))
 
