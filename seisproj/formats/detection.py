@@ -6,9 +6,11 @@ from pathlib import Path
 from seisproj.data import DataError
 from seisproj.formats import (
     edi,
+    fast,
     geojson,
     horizons,
     netcdf,
+    occam,
     p190,
     rayinvr,
     seg2,
@@ -50,6 +52,7 @@ BINARY_FORMATS: dict[str, Callable[[Path, bytes], bool]] = {
     waveforms.MINISEED: lambda _, head: waveforms.is_miniseed(head),
     waveforms.SAC: lambda _, head: waveforms.is_sac(head),
     waveforms.STATIONXML: lambda _, head: waveforms.is_stationxml(head),
+    "FAST": lambda _, head: fast.is_fast_binary(head),
     "SEG-Y": _is_segy,
     "SU": _is_su,
 }
@@ -57,8 +60,10 @@ TEXT_FORMATS: dict[str, Callable[[str], bool]] = {
     "EDI": edi.is_edi,
     "GeoJSON": geojson.is_geojson,
     "Horizon": lambda text: horizons.horizon_dialect(text) is not None,
+    "Occam2D": occam.is_occam,
     "sgt": sgt.is_sgt,
     "tx.in": rayinvr.is_tx,
+    "FAST": fast.is_fast,
     "P1/90": p190.is_p190,
     "SPS": sps.is_sps,
 }

@@ -1,5 +1,6 @@
 """What a data file holds, and what looks wrong with it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,13 @@ from seisproj.data.table import standard_unit
 from seisproj.formats import edi, geojson, grids, horizons, p190, picks, sps, waveforms
 from seisproj.formats.cells import split_cells
 from seisproj.formats.columns import Columns, from_cells, read_columns
-from seisproj.formats.detection import TABLE, TRACE_READERS, detect_format, read_record
+from seisproj.formats.detection import (
+    TABLE,
+    TEXT_FORMATS,
+    TRACE_READERS,
+    detect_format,
+    read_record,
+)
 from seisproj.formats.records import IntervalError, Overrides, Record, screen
 from seisproj.formats.text import read_text
 from seisproj.formats.timing import contradiction
@@ -106,14 +113,29 @@ def _picks(path: Path, inspection: Inspection) -> None:
 
 
 def _table(path: Path, inspection: Inspection) -> None:
-    cells = split_cells(path, read_text(path))
+    text = read_text(path)
+    if text.lstrip().startswith("<?xml"):
+        raise DataError(
+            f"{path}: it is XML, of which only StationXML is read. Save its content as CSV."
+        )
+    try:
+        columns = _table_columns(path, text, inspection)
+    except DataError as error:
+        raise DataError(
+            f"{error} It was read as a table, since it is none of {', '.join(TEXT_FORMATS)}."
+        ) from None
+    _columns(columns, inspection)
+
+
+def _table_columns(path: Path, text: str, inspection: Inspection) -> Columns:
+    cells = split_cells(path, text)
     names = None
     if cells.header is None and cells.rows:
         names = [f"column_{n + 1}" for n in range(len(cells.rows[0].cells))]
         inspection.warnings.append("no row names the columns. Name them with columns = [...].")
     marks = {" ": "spaces", "\t": "tabs", ",": "commas", ";": "semicolons"}
     inspection.facts["Separated by"] = marks.get(cells.delimiter, cells.delimiter)
-    _columns(from_cells(path, cells, names), inspection)
+    return from_cells(path, cells, names)
 
 
 def _columns(columns: Columns, inspection: Inspection) -> None:
@@ -167,6 +189,13 @@ def _edi(path: Path, inspection: Inspection) -> None:
         facts["Latitude, longitude"] = f"{sounding.lat:.6f}, {sounding.lon:.6f}"
     if np.isnan(sounding.error[:, [0, 1], [1, 0]]).any():
         inspection.warnings.append("some impedances have no error.")
+
+
+def _occam(path: Path, inspection: Inspection) -> None:
+    keys = "format|description|iteration|misfit value|param count|num layers|(?:mesh|model) file"
+    for key, value in re.findall(rf"(?im)^ *({keys}): *(.*\S)", read_text(path)):
+        inspection.facts["Version" if key.lower() == "format" else key.capitalize()] = value
+    inspection.facts["Read by"] = "read_occam, from the iteration, model and mesh files together"
 
 
 def _grid(path: Path, inspection: Inspection) -> None:
@@ -234,6 +263,7 @@ INSPECTORS: dict[str, Callable[[Path, Inspection], None]] = {
     "EDI": _edi,
     "GeoJSON": _geojson,
     "Horizon": _horizon,
+    "Occam2D": _occam,
     "NetCDF": _grid,
     "Surfer grid": _grid,
     **dict.fromkeys((waveforms.MINISEED, waveforms.SAC), _waveforms),
@@ -242,6 +272,7 @@ INSPECTORS: dict[str, Callable[[Path, Inspection], None]] = {
     "P1/90": _p190,
     "sgt": _picks,
     "tx.in": _picks,
+    "FAST": _picks,
     "Parquet": lambda path, inspection: _columns(read_columns(path), inspection),
     TABLE: _table,
 }

@@ -12,6 +12,7 @@ from seisproj.data.errors import listing
 from seisproj.data.geometry import OFFSET_COLUMNS, positions
 from seisproj.formats.columns import Columns, read_columns
 from seisproj.formats.detection import TRACE_READERS, detect_format
+from seisproj.formats.fast import read_fast
 from seisproj.formats.positions import POSITION_NAMES, ground_z, map_position
 from seisproj.formats.rayinvr import read_tx
 from seisproj.formats.sgt import read_sgt
@@ -62,6 +63,8 @@ def read_pick_columns(path: Path, options: PickOptions, warn: Warn) -> Columns:
             warn(warning)
     elif kind == "tx.in" and not options.columns:
         table = read_tx(path)
+    elif kind == "FAST" and not options.columns:
+        table = read_fast(path, options.length_unit or "km")
     else:
         table = read_columns(path, options.columns, options.decimal)
     table = table.renamed(PICK_NAMES)

@@ -17,7 +17,11 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 from seisproj.data.arrays import Array
 
 Matrix = Any
-"""A NumPy array or a SciPy sparse matrix."""
+"""A NumPy array or a SciPy sparse matrix. A Jacobian may also be a `LinearOperator` with the
+methods `squares` and `normal` of `seisproj.kernels.sensitivity.Jacobian`."""
+
+Preconditioner = Callable[[Matrix], Callable[[Array], Array]]
+"""Given a sparse matrix, a function that nearly solves it."""
 
 Outcome = Literal["fitted", "converged", "stalled", "unfinished"]
 
@@ -92,16 +96,19 @@ def invert(
     bounds: tuple[Array | float, Array | float] = (-np.inf, np.inf),
     longest_step: Array | float = np.inf,
     iterations: int = 30,
+    preconditioner: Preconditioner | None = None,
 ) -> Inversion:
     """Fit a vector of parameters to data with these standard errors.
 
     An automatic smoothing is not lowered below `least_smoothing` times chi², which keeps errors
     that are too small from buying a rough model. `bounds` and `longest_step` hold for each
-    parameter; equal bounds fix one.
+    parameter; equal bounds fix one. A `preconditioner` replaces the factors of the penalties,
+    which are dear in 3-D.
     """
     if not np.all(np.isfinite(observed) & np.isfinite(errors) & (errors > 0)):
         raise ValueError("the data must be finite, and their errors positive")
     fit = _Fit(forward, observed, errors, penalties, robust, bounds, longest_step, start)
+    fit.preconditioner = preconditioner
     weight = fit.first_smoothing() if smoothing is None else smoothing
     if smoothing is None:
         weight = max(weight, least_smoothing * fit.chi**2)
@@ -161,6 +168,7 @@ class _Fit:
         self.bounds, self.longest_step = bounds, longest_step
         self.curvatures = [sparse.csr_array(p.operator.T @ p.operator) for p in penalties]
         self.damping = 0.0
+        self.preconditioner: Preconditioner | None = None
         start = np.clip(np.asarray(start, dtype=float), *bounds)
         response = forward(start)
         if not np.isfinite(response.predicted).all():
@@ -186,6 +194,8 @@ class _Fit:
 
     def _sensitivity(self) -> Array:
         """The diagonal of the data's part of the normal equations."""
+        if isinstance(self.jacobian, LinearOperator):
+            return np.asarray(self.jacobian.squares(self.weights / self.errors**2))
         squares = self.jacobian.power(2) if sparse.issparse(self.jacobian) else self.jacobian**2
         return np.asarray(squares.T @ (self.weights / self.errors**2))
 
@@ -249,16 +259,21 @@ class _Fit:
     def _solve(self, penalty: Matrix, sensitivity: Array, descent: Array, free: Array) -> Array:
         """The normal equations, for the free parameters."""
         weights, jacobian, right = self.weights / self.errors**2, self.jacobian, descent * free
-        if not sparse.issparse(jacobian):
+        is_operator = isinstance(jacobian, LinearOperator)
+        if not (is_operator or sparse.issparse(jacobian)):
             scaled = jacobian * np.sqrt(weights)[:, None] * free
             normal = scaled.T @ scaled + penalty.toarray()
             return np.asarray(linalg.cho_solve(linalg.cho_factor(normal), right))
 
         def product(vector: Array) -> Array:
+            if is_operator:
+                return free * jacobian.normal(weights, free * vector) + penalty @ vector
             return free * (jacobian.T @ (weights * (jacobian @ (free * vector)))) + penalty @ vector
 
         nearly = sparse.csc_array(penalty + sparse.diags_array(sensitivity))
-        if len(right) <= _MOST_FACTORISED:
+        if self.preconditioner:
+            inverse = LinearOperator(nearly.shape, self.preconditioner(nearly), dtype=float)
+        elif len(right) <= _MOST_FACTORISED:
             factors = splu(nearly, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
             inverse = LinearOperator(nearly.shape, factors.solve, dtype=float)
         else:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from seisproj.kernels.constraints import structure
 from seisproj.kernels.eikonal import traveltimes
 from seisproj.kernels.rays import trace_rays
-from seisproj.kernels.terrain import Section, integrate, plain_grid
+from seisproj.kernels.terrain import Mesh, integrate, plain_grid
 
 
 @pytest.mark.parametrize(
@@ -31,13 +32,14 @@ def test_every_ray_creeps_to_the_source_through_a_rough_medium():
 
 def hillside(ground_z):
     x = np.linspace(0, 100, 51)
-    return Section(x, 60 * np.linspace(0, 1, 30) ** 1.5, np.array([0, 50, 100.0]), ground_z)
+    return Mesh((x, 60 * np.linspace(0, 1, 30) ** 1.5), (np.array([0, 50, 100.0]),), ground_z)
 
 
 def shoot(section, velocity, x, step=0.5):
     points = np.column_stack([x, section.ground(np.array(x))])
     rays = plain_grid(section, velocity, np.array([step, step])).rays(points[0], points[1:])
-    return integrate(section, velocity, rays)
+    found = integrate(section, velocity, rays)
+    return found.times, found.derivatives.matrix(velocity.size)
 
 
 def test_times_on_a_steep_slope_match_the_closed_form():
@@ -56,7 +58,7 @@ def test_a_ray_goes_round_a_valley_and_not_through_the_air():
 def test_the_jacobian_matches_finite_differences_with_rays_traced_anew():
     section, x = hillside(np.array([0, -8, 3.0])), [2.0, 30, 55, 80, 99]
     velocity = np.tile(500 + 30 * section.depth, (51, 1))
-    change = 0.02 * np.sin(section.x[:, None] / 15) * np.cos(section.depth / 12)
+    change = 0.02 * np.sin(section.axes[0][:, None] / 15) * np.cos(section.depth / 12)
     _, jacobian = shoot(section, velocity, x)
     above, below = (shoot(section, velocity * np.exp(sign * change), x)[0] for sign in (1, -1))
     np.testing.assert_allclose(jacobian @ change.ravel(), (above - below) / 2, atol=2e-6)
@@ -65,5 +67,7 @@ def test_the_jacobian_matches_finite_differences_with_rays_traced_anew():
 
 def test_roughness_is_the_integral_of_the_squared_gradient_on_uneven_nodes():
     section = hillside(np.zeros(3))
-    model = (2 * section.x[:, None] + 3 * section.depth).ravel()
-    assert np.sum((section.roughness(0.5) @ model) ** 2) == pytest.approx((4 + 2.25) * 100 * 60)
+    model = (2 * section.axes[0][:, None] + 3 * section.depth).ravel()
+    assert np.sum((structure(section.axes, (0, 1, 0), 0.5, 7.0) @ model) ** 2) == pytest.approx(
+        (4 + 2.25) * 100 * 60
+    )

@@ -25,11 +25,12 @@ _ORDER = ("shot", "channel", *COORDINATES, *OFFSET_COLUMNS, "phase", "time", "er
 
 
 class ReadPicks(Method):
-    """Arrival times from .sgt, CSV, columns of text, Parquet, or RAYINVR's tx.in.
+    """Arrival times from .sgt, CSV, columns of text, Parquet, RAYINVR's tx.in, or FAST.
 
     A table needs `time`, and either `shot` and `channel` with a geometry, or `source_x` and
     `receiver_x`. It may have `error` (or `time_min` and `time_max`), `quality`, `phase` and
-    `valid`; other columns are kept. Times that imply an impossible speed are refused.
+    `valid`; other columns are kept. Times that imply an impossible speed are refused. FAST keeps a
+    file for each shot: join those in any order, and read the result.
     """
 
     example = """

@@ -1,6 +1,7 @@
-"""Where the picks of a line stand in its section, and where the ground is."""
+"""Where the picks stand in a section or a volume, and where the ground is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -8,60 +9,122 @@ from seisproj.data import Array
 from seisproj.data.arrays import group_rows
 from seisproj.data.errors import listing
 from seisproj.data.geometry import positions
-from seisproj.methods import Context, DataError, Line, Picks
+from seisproj.data.sampling import sample
+from seisproj.methods import Context, DataError, Grid, Line, Picks, Table
+from seisproj.methods.tomography import _area
+
+
+@dataclass(frozen=True)
+class Placement:
+    """How a model lies on the map: along a line, or else turned clockwise about the origin."""
+
+    line: Line | None
+    rotation: float = 0.0
+
+    def own(self, points: Array) -> Array:
+        """Rows of (x, y, z) on the map as (x, z) in the section, or (x, y, z) in the volume."""
+        x, y, z = points.T
+        plan = self.line.project(x, y)[:1] if self.line else _area.turned(x, y, self.rotation)
+        return np.column_stack([*plan, z])
+
+    def on_map(self, *plan: Array) -> tuple[Array, Array]:
+        if self.line:
+            return self.line.position(plan[0])
+        return _area.turned(plan[0], plan[1], -self.rotation)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`source` and `receiver` are (x, z) in the section, a row per pick.
+    """`source` and `receiver` are in the model's own coordinates, a row per pick.
 
-    `distance` is the true one in space, and `spacing` the usual one between stations.
+    `distance` is the true one in space, and `spacing` the usual one between stations. `ground` has
+    the field `z`.
     """
 
-    line: Line
+    placement: Placement
     source: Array
     receiver: Array
     distance: Array
-    ground: Array
+    ground: Grid
     spacing: float
+
+    @classmethod
+    def of(cls, picks: Table, placement: Placement, ground: Grid, spacing: float) -> Self:
+        """Stations that stand above the ground are lowered onto it."""
+        ends = positions(picks, "source"), positions(picks, "receiver")
+        source, receiver = map(placement.own, ends)
+        distance = np.linalg.norm(ends[1] - ends[0], axis=1)
+        layout = cls(placement, source, receiver, distance, ground, spacing)
+        for end in (source, receiver):
+            end[:, -1] = np.maximum(end[:, -1], layout.surface(*end.T[:-1]))
+        return layout
+
+    @property
+    def line(self) -> Line | None:
+        return self.placement.line
 
     @property
     def detours(self) -> Array:
-        """By how much each pick's stations are farther apart in space than in the section."""
+        """By how much each pick's stations are farther apart in space than in the model."""
         return self.distance - np.linalg.norm(self.receiver - self.source, axis=1)
 
     @property
     def gathers(self) -> list[Array]:
         return group_rows(list(self.source.T))
 
-    def surface(self, x: Array) -> Array:
-        return np.interp(x, *self.ground.T)
+    @property
+    def extent(self) -> Array:
+        """The least and the greatest coordinate of the stations, a row for each axis."""
+        low = np.minimum(self.source.min(axis=0), self.receiver.min(axis=0))
+        return np.column_stack(
+            [low, np.maximum(self.source.max(axis=0), self.receiver.max(axis=0))]
+        )
+
+    def surface(self, *plan: Array) -> Array:
+        at = dict(zip("xy", plan, strict=False))
+        return sample(self.ground, "z", line=None, ground=None, fill=True, **at)
 
 
-def lay_out(picks: Picks, context: Context) -> Layout:
-    """Project the stations on their line. Refuses a survey that covers an area."""
+def stations(points: Array) -> Array:
+    """The distinct rows."""
+    return points[[rows[0] for rows in group_rows(list(points.T))]]
+
+
+def lay_out(
+    picks: Picks,
+    context: Context,
+    dimensions: int | None = 2,
+    rotation: float | None = None,
+    topography: Grid | None = None,
+) -> Layout:
+    """Place the stations on their line or in their area; in either, if `dimensions` is None."""
     ends = positions(picks, "source"), positions(picks, "receiver")
-    sources, receivers = (np.unique(end, axis=0) for end in ends)
+    sources, receivers = map(stations, ends)
     # The more numerous stations trace the line and the ground.
     dense, few = (receivers, sources) if len(receivers) >= len(sources) else (sources, receivers)
-    distance = np.linalg.norm(ends[1] - ends[0], axis=1)
-    line = picks.line or _line_through(dense[:, :2], few[:, :2])
-
-    def in_section(points: Array) -> Array:
-        return np.column_stack([line.project(points[:, 0], points[:, 1])[0], points[:, 2]])
-
-    source, receiver = in_section(ends[0]), in_section(ends[1])
-    length = np.ptp(np.r_[source[:, 0], receiver[:, 0]])
-    if length < 0.01 * distance.max():
+    both, distance = np.vstack([dense, few]), np.linalg.norm(ends[1] - ends[0], axis=1)
+    if np.ptp(both[:, :2], axis=0).max() < 0.01 * distance.max():
         raise DataError(
             "all sources and receivers stand at one place along the line, so there is no section "
             "to image. Check the x and y of the geometry."
         )
-    spacing = _spacing(in_section(dense), length)
-    ground, burial = _ground(in_section(dense), in_section(few), spacing)
-    if burial < -0.1 * spacing:
-        # It is the more numerous stations that are buried, or under water.
-        ground, _ = _ground(in_section(few), in_section(dense), _spacing(in_section(few), length))
+    placement = Placement(None)
+    if dimensions != 3:
+        placement = Placement(picks.line or _line_through(dense[:, :2], few[:, :2]))
+        if reason := _why_no_section(placement, ends, dense, context):
+            if dimensions == 2:
+                raise DataError(
+                    f"{reason}. Select the picks of one line with a sql step, or check the x and y "
+                    "of the geometry."
+                )
+            placement = Placement(None)
+    if not placement.line:
+        placement = replace(
+            placement, rotation=_area.tightest(both) if rotation is None else rotation
+        )
+    spacing, ground, burial = _surveyed(placement.own(dense), placement.own(few))
+    if topography is not None:
+        ground, burial = _area.mapped_ground(topography, ground, placement.rotation), 0.0
     if abs(burial) > max(2 * spacing, 0.05 * distance.max()):
         names = ("sources", "receivers") if dense is receivers else ("receivers", "sources")
         context.warn(
@@ -69,17 +132,32 @@ def lay_out(picks: Picks, context: Context) -> Layout:
             f"{names[1]} around them. If they did not, the model is wrong: check that "
             "both have elevations, from the same datum."
         )
-    for name, end in (("Sources", source), ("Receivers", receiver)):
-        height = np.interp(end[:, 0], *ground.T) - end[:, 1]
-        if len(aloft := np.unique(end[height > spacing / 2, 0])):
+    layout = Layout.of(picks, placement, ground, spacing)
+    for name, end in (("Sources", placement.own(sources)), ("Receivers", placement.own(receivers))):
+        height = layout.surface(*end.T[:-1]) - end[:, -1]
+        if len(aloft := np.unique(end[height > spacing / 2, :-1], axis=0)):
             context.warn(
-                f"{name} at {listing(f'{x:.6g}' for x in aloft)} m stand up to {height.max():.3g} "
+                f"{name} at {listing(map(place_name, aloft))} m stand up to {height.max():.3g} "
                 "m above the ground, and were lowered onto it. Check their elevations."
             )
-        end[:, 1] += np.maximum(height, 0)
-    layout = Layout(line, source, receiver, distance, ground, spacing)
-    _check_straightness(layout, np.abs(line.project(dense[:, 0], dense[:, 1])[1]), context)
     return layout
+
+
+def place_name(plan: Array) -> str:
+    text = ", ".join(f"{value:.7g}" for value in plan)
+    return text if len(plan) == 1 else f"({text})"
+
+
+def _surveyed(dense: Array, few: Array) -> tuple[float, Grid, float]:
+    """The spacing of the stations, the ground, and how deep the fewer stations lie below it."""
+    is_line, length = dense.shape[1] == 2, np.ptp(np.vstack([dense, few])[:, :-1], axis=0).max()
+    gap, through = (_spacing, _ground) if is_line else (_area.spacing, _area.ground)
+    spacing = gap(dense, length)
+    ground, burial = through(dense, few, spacing)
+    if burial < -0.1 * spacing and (is_line or len(few) >= 10):
+        # It is the more numerous stations that are buried, or under water.
+        ground, _ = through(few, dense, gap(few, length))
+    return spacing, ground, burial
 
 
 def _line_through(dense: Array, few: Array) -> Line:
@@ -109,8 +187,8 @@ def _spacing(stations: Array, length: float) -> float:
     return length / 10
 
 
-def _ground(dense: Array, few: Array, spacing: float) -> tuple[Array, float]:
-    """The (x, z) of the ground, and how deep the fewer stations usually lie below it."""
+def _ground(dense: Array, few: Array, spacing: float) -> tuple[Grid, float]:
+    """The ground, and how deep the fewer stations usually lie below it."""
     ground = _highest(dense, spacing)
     below = few[:, 1] - np.interp(few[:, 0], *ground.T)
     apart = np.abs(few[:, :1] - ground[:, 0]).min(axis=1)
@@ -119,7 +197,8 @@ def _ground(dense: Array, few: Array, spacing: float) -> tuple[Array, float]:
     # Off the ends and in gaps, shots are taken to be as deep as those within the spread.
     lifted = few - np.outer(~among, [0, max(burial, 0)])
     adds = (apart > 0.25 * spacing) & (~among | ((below < 0) & (below > -spacing / 2)))
-    return _highest(np.vstack([ground, lifted[adds]]), spacing), burial
+    x, z = _highest(np.vstack([ground, lifted[adds]]), spacing).T
+    return Grid({"x": x}, {"z": z}), burial
 
 
 def _highest(stations: Array, spacing: float) -> Array:
@@ -129,14 +208,21 @@ def _highest(stations: Array, spacing: float) -> Array:
     return np.array([place[np.argmin(place[:, 1])] for place in places])
 
 
-def _check_straightness(layout: Layout, aside: Array, context: Context) -> None:
-    off = np.abs(layout.detours) > 0.1 * layout.distance + 0.5 * layout.spacing
-    length = np.ptp(layout.ground[:, 0])
+def _why_no_section(
+    placement: Placement, ends: tuple[Array, Array], dense: Array, context: Context
+) -> str:
+    """Why the picks do not lie along the line. Nothing if they do, or nearly so, with a warning."""
+    assert placement.line is not None
+    source, receiver = map(placement.own, ends)
+    distance = np.linalg.norm(ends[1] - ends[0], axis=1)
+    length = np.ptp(np.r_[source[:, 0], receiver[:, 0]])
+    detours = distance - np.linalg.norm(receiver - source, axis=1)
+    off = np.abs(detours) > 0.1 * distance + 0.5 * _spacing(placement.own(dense), length)
+    aside = np.abs(placement.line.project(dense[:, 0], dense[:, 1])[1])
     if off.mean() > 0.3 or np.percentile(aside, 75) > 0.1 * length:
-        raise DataError(
+        return (
             f"the stations lie up to {aside.max():.3g} m beside a line of {length:.4g} m, and "
-            f"{off.mean():.0%} of the picks have offsets that no section can hold. Select the "
-            "picks of one line with a sql step, or check the x and y of the geometry."
+            f"{off.mean():.0%} of the picks have offsets that no section can hold"
         )
     if off.any():
         context.warn(
@@ -144,3 +230,4 @@ def _check_straightness(layout: Layout, aside: Array, context: Context) -> None:
             "distance in the section. Times are corrected for that, but these rays sample ground "
             "beside the line; straighter parts are better inverted singly."
         )
+    return ""

@@ -70,7 +70,7 @@ def pick_errors(
     picks: Picks, layout: Layout, error: float | None, share: float | None, context: Context
 ) -> tuple[Array, bool]:
     """The standard error of each pick, and whether the errors were estimated here."""
-    from seisproj.kernels.traveltime_curves import scatter
+    from seisproj.kernels.traveltime_curves import areal_scatter, scatter
 
     time = picks["time"].astype(float)
     if error is not None or share is not None:
@@ -84,8 +84,11 @@ def pick_errors(
         # One pick with a tiny error must not outweigh hundreds.
         return np.where(known, np.maximum(given, usual / 10), usual), False
     floor = 0.25 * float(np.median(time))
-    offset = layout.receiver[:, 0] - layout.source[:, 0]
-    found = scatter(layout.gathers, offset, time, time + floor)
+    offset = (layout.receiver - layout.source)[:, :-1]
+    if layout.line:
+        found = scatter(layout.gathers, offset[:, 0], time, time + floor)
+    else:
+        found = areal_scatter(layout.gathers, offset, time, time + floor)
     share = USUAL_SHARE if found is None else max(found, LEAST_SHARE)
     context.used("error", share * floor)
     context.used("relative_error", share)

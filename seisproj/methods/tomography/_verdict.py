@@ -1,19 +1,24 @@
 """The figures that sum up a tomography, and the reasons not to trust it."""
 
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seisproj.data import Array
 from seisproj.data.errors import listing
+from seisproj.data.geometry import positions
 from seisproj.methods import Context, Table
-from seisproj.methods.tomography._layout import Layout
+from seisproj.methods.tomography._layout import place_name, stations
+from seisproj.methods.tomography._problem import Problem
 
 if TYPE_CHECKING:
-    from seisproj.kernels.gauss_newton import Inversion, Penalty
-    from seisproj.kernels.terrain import Section
+    from seisproj.kernels.gauss_newton import Inversion
 
 FEWEST_SHOTS = 3
+# A model is unconstrained if less than this share of its broadest features is known to this error.
+LEAST_KNOWN, KNOWN_TO = 0.3, 0.1
+MOST_EMPTY = 0.4
 
 
 def judge_fit(result: "Inversion", residuals: Table, estimated: bool, context: Context) -> None:
@@ -57,9 +62,9 @@ def judge_fit(result: "Inversion", residuals: Table, estimated: bool, context: C
 
 
 def judge_triggers(
-    result: "Inversion", smoothness: "Penalty", layout: Layout, residuals: Table, context: Context
+    result: "Inversion", problem: Problem, residuals: Table, context: Context
 ) -> None:
-    """Warn of shots whose picks are all early or late.
+    """Warn of shots whose picks are all early or late, in a model without terms for them.
 
     The residuals do not show them, because the model absorbs most of a delay. So the last,
     linearised problem is solved once more with a delay for each shot among its unknowns.
@@ -67,38 +72,55 @@ def judge_triggers(
     from scipy import sparse
 
     from seisproj.kernels.gauss_newton import Penalty, Response, invert
+    from seisproj.kernels.sensitivity import Jacobian
 
+    layout, last = problem.layout, result.jacobian
     gathers, time, errors = layout.gathers, residuals["observed"], residuals["error"]
     nodes, shots, usual = len(result.model), len(gathers), float(np.median(time))
     places = np.concatenate(gathers), np.repeat(np.arange(shots), [len(rows) for rows in gathers])
     terms = sparse.csr_array((np.full(len(time), usual), places))
-    jacobian = sparse.hstack([result.jacobian, terms], format="csr")
-    start = np.r_[result.model, np.zeros(shots)]
-    of_model = smoothness.operator @ sparse.eye_array(nodes, nodes + shots)
-    reference = np.zeros(nodes) if smoothness.reference is None else smoothness.reference
+    jacobian = Jacobian(last.blocks, last.lengths, sparse.hstack([last.terms, terms], format="csr"))
+    start, reference = (
+        np.r_[m, np.zeros(shots)] for m in (result.model, problem.model(problem.start))
+    )
     penalties = [
-        Penalty(of_model, np.r_[reference, np.zeros(shots)]),
-        Penalty(sparse.eye_array(shots, nodes + shots, k=nodes), fixed=True),
+        Penalty(penalty.operator @ sparse.eye_array(nodes, nodes + shots), reference, penalty.fixed)
+        for penalty in problem.penalties()
     ]
+    penalties.append(Penalty(sparse.eye_array(shots, nodes + shots, k=nodes), fixed=True))
 
     def linear(model: Array) -> Response:
-        return Response(result.predicted + jacobian @ (model - start), jacobian)
+        return Response(result.predicted + jacobian @ (model - start), lambda: jacobian)
 
-    smoothing = result.history[-1].smoothing
-    found = invert(linear, time, errors, start, penalties, smoothing=smoothing, iterations=2)
+    options = {"smoothing": result.history[-1].smoothing, "preconditioner": problem.preconditioner}
+    found = invert(linear, time, errors, start, penalties, iterations=2, **options)
     delays = usual * (found.model[nodes:] - np.median(found.model[nodes:]))
     noise = 1.4826 * np.median(np.abs(time - found.predicted))
     limit = max(3 * noise, 6 * np.median(np.abs(delays)), np.median(errors))
+    places_of = layout.source[:, :1] if layout.line else positions(residuals, "source")[:, :2]
     suspects = [
         (f"shot {residuals['shot'][rows[0]]} " if "shot" in residuals else "")
-        + f"at {layout.source[rows[0], 0]:.6g} m ({1e3 * delay:+.1f} ms)"
+        + f"at {place_name(places_of[rows[0]])} m ({1e3 * delay:+.1f} ms)"
         for rows, delay in zip(gathers, delays, strict=True)
         if abs(delay) > limit and len(rows) >= 5
     ]
     if suspects:
         context.warn(
             f"All picks of a shot seem early or late by the same time: {listing(suspects)}. Check "
-            "its trigger and position; such a shot leaves a false anomaly below it."
+            'its trigger and position, or set time_terms = "sources"; such a shot leaves a false '
+            "anomaly below it."
+        )
+
+
+def judge_terms(residuals: Table, context: Context) -> None:
+    """Measure the time terms, and warn if much of every time is theirs."""
+    usual = float(np.median(residuals["time_term"]))
+    context.measure("Median time term of the picks", 1e3 * usual, "ms")
+    if abs(usual) > max(3 * np.median(residuals["error"]), 0.03 * np.median(residuals["observed"])):
+        context.warn(
+            f"Time terms take up {1e3 * usual:.3g} ms of the usual pick. That is right if picks or "
+            "triggers are off by so much. A slow layer that the shortest offsets do not resolve "
+            "looks the same: then the model lacks it, and what lies below it is too shallow."
         )
 
 
@@ -112,30 +134,78 @@ def judge_rays(inaccuracy: float, residuals: Table, context: Context) -> None:
         )
 
 
-def judge_model(
-    section: "Section",
-    layout: Layout,
-    velocity: Array,
-    lengths: Array,
-    limits: tuple[float, float],
-    context: Context,
-) -> None:
-    """Warn of a model shaped by the layout, the grid or the limits. `lengths` are of rays."""
-    shots, receivers = (len(np.unique(end, axis=0)) for end in (layout.source, layout.receiver))
+def judge_model(result: "Inversion", problem: Problem, context: Context) -> None:
+    """Warn of a model shaped by the layout, the grid or the limits."""
+    layout, velocity = problem.layout, problem.velocity(result.model)
+    lengths = result.jacobian.lengths.reshape(velocity.shape)
+    shots, receivers = (len(stations(end)) for end in (layout.source, layout.receiver))
     if min(shots, receivers) < FEWEST_SHOTS:
         context.warn(
             f"With {shots} source and {receivers} receiver positions, rays hardly cross, so "
-            "changes along the line cannot be told from changes with depth. Do not trust them."
+            "changes from place to place cannot be told from changes with depth. Do not trust them."
         )
-    if lengths[:, -1].sum() > 0.02 * lengths.sum():
+    known = _known_share(result, problem)
+    context.measure(f"Broad features known to {KNOWN_TO:.0%}", 100 * known, "%")
+    if known < LEAST_KNOWN:
         context.warn(
-            f"Rays run along the base of the model, {section.depth[-1]:.3g} m below the ground, so "
-            'the velocities near it are wrong. Raise "depth".'
+            f"The picks cannot constrain this model: they give only {known:.0%} of its broadest "
+            f"features to within {KNOWN_TO:.0%}. The rest is the start model and the smoothing. "
+            "It needs more shots, more offsets and directions, or smaller errors."
         )
-    limited = (velocity <= limits[0] * 1.001) | (velocity >= limits[1] / 1.001)
+    if not layout.line and (empty := _empty_share(lengths, problem)) > MOST_EMPTY:
+        context.warn(
+            f"The picks cannot constrain this model: no ray passes under {empty:.0%} of the area "
+            "between the stations. Interpret it only where there is coverage, or invert each line "
+            "by itself."
+        )
+    if lengths[..., -1].sum() > 0.02 * lengths.sum():
+        context.warn(
+            f"Rays run along the base of the model, {problem.mesh.depth[-1]:.3g} m below the "
+            'ground, so the velocities near it are wrong. Raise "depth".'
+        )
+    limited = (velocity <= problem.slowest * 1.001) | (velocity >= problem.fastest / 1.001)
+    limited &= problem.slowest < problem.fastest
     if lengths[limited].sum() > 0.01 * lengths.sum():
         context.warn(
-            f"The velocity stands at a limit ({limits[0]:.4g} or {limits[1]:.4g} m/s) along "
-            f"{lengths[limited].sum() / lengths.sum():.0%} of the ray paths. Check the picks "
-            'there, or widen "velocity_range".'
+            f"The velocity stands at a limit ({problem.slowest.min():.4g} or "
+            f"{problem.fastest.max():.4g} m/s) along {lengths[limited].sum() / lengths.sum():.0%} "
+            'of the ray paths. Check the picks there, or widen "velocity_range".'
         )
+
+
+def _empty_share(lengths: Array, problem: Problem) -> float:
+    """The share of the columns of nodes within the outline of the stations that no ray touches."""
+    from scipy.spatial import ConvexHull
+
+    plan = np.vstack(
+        [stations(end)[:, :2] for end in (problem.layout.source, problem.layout.receiver)]
+    )
+    centre = plan.mean(axis=0)
+    sides = ConvexHull(np.vstack([plan - centre, 1e-3 * np.eye(2)]), qhull_options="QJ").equations
+    columns = np.stack(np.meshgrid(*problem.mesh.axes[:2], indexing="ij"), axis=-1) - centre
+    within = np.all(columns @ sides[:, :2].T + sides[:, 2] <= 1e-3, axis=-1)
+    return float(np.mean(lengths[within].sum(axis=-1) == 0)) if within.any() else 0.0
+
+
+def _known_share(result: "Inversion", problem: Problem) -> float:
+    """How much of a very coarse model the picks would give without any smoothing.
+
+    That model has four nodes across the stations each way, and three down to where most rays stay.
+    """
+    jacobian, mesh = result.jacobian, problem.mesh
+    by_depth = np.cumsum(jacobian.lengths.reshape(-1, len(mesh.depth)).sum(axis=0))
+    layers = int(np.searchsorted(by_depth, 0.9 * by_depth[-1]))
+    coarse = [
+        np.linspace(low, max(high, low + np.diff(nodes).min()), 4)
+        for (low, high), nodes in zip(problem.layout.extent[:-1], mesh.axes, strict=False)
+    ]
+    coarse.append(mesh.depth[np.unique([0, layers // 2, layers])])
+    hats = [
+        np.array([np.interp(nodes, few, one) for one in np.eye(len(few))])
+        for nodes, few in zip(mesh.axes, coarse, strict=True)
+    ]
+    basis = np.pad(reduce(np.kron, hats), ((0, 0), (0, problem.terms.count)))
+    weights = result.weights / (problem.errors * max(1, result.history[-1].chi)) ** 2
+    normal = basis @ np.array([jacobian.normal(weights, shape) for shape in basis]).T
+    variance = np.diag(np.linalg.inv(normal + np.eye(len(basis))))
+    return float(np.mean(variance < KNOWN_TO**2))

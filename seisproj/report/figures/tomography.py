@@ -25,6 +25,7 @@ from seisproj.report.drawing import (
     spread,
 )
 from seisproj.report.plates import Plate, Step, figure
+from seisproj.report.tomograms import FADED, down_to_the_rays, inverted_field, volume_plates
 
 MOST_CURVES = 12
 ALONG = "Distance along the line (m)"
@@ -32,17 +33,30 @@ ALONG = "Distance along the line (m)"
 
 @figure("tomography")
 def tomography(step: Step) -> Iterator[Plate]:
-    model, residuals = _down_to_the_rays(step.main), step.outputs["residuals"]
+    model, residuals = down_to_the_rays(step.main, step.main), step.outputs["residuals"]
+    if "y" in model.axes:
+        yield from volume_plates(model, residuals, step.outputs["rays"])
+    else:
+        yield from _section_plates(model, residuals, step.outputs["rays"])
+    if (terms := step.outputs.get("time_terms")) is not None:
+        yield Plate("Time terms", _time_terms(terms, "y" in model.axes), "Late is positive.")
+    if (curve := step.outputs.get("tradeoff")) is not None:
+        yield Plate("Trade-off curve", _tradeoff(curve), "Each point is marked with its smoothing.")
     yield Plate(
-        "Velocity model",
+        "Convergence",
+        _convergence(step.outputs["iterations"]),
+        "At χ² = 1 the picks are fitted to their errors.",
+    )
+
+
+def _section_plates(model: Grid, residuals: Table, rays: Table) -> Iterator[Plate]:
+    yield Plate(
+        "Model of vp/vs" if "vp_vs" in model else "Velocity model",
         _section(model, residuals)[0],
-        "Faded where few rays or none pass; the picks say nothing about those parts. "
-        "Stars are sources.",
+        f"{FADED} Stars are sources.",
         headline=True,
     )
-    yield Plate(
-        "Rays", _rays(model, residuals, step.outputs["rays"]), "An even sample of the rays."
-    )
+    yield Plate("Rays", _rays(model, residuals, rays), "An even sample of the rays.")
     yield Plate(
         "Traveltime curves",
         _curves(residuals),
@@ -54,24 +68,6 @@ def tomography(step: Step) -> Iterator[Plate]:
         "Observed minus predicted. A stripe across points to a shot's trigger or position, and an "
         "upright one to a receiver.",
     )
-    yield Plate(
-        "Convergence",
-        _convergence(step.outputs["iterations"]),
-        "At χ² = 1 the picks are fitted to their errors.",
-    )
-
-
-def _down_to_the_rays(model: Grid) -> Grid:
-    """The model without the depths far below every ray."""
-    reached = np.flatnonzero(model["coverage"].any(axis=0))
-    count = round(1.1 * reached[-1]) + 2 if reached.size else len(model["z"])
-    return Grid(
-        {"x": model["x"], "z": model["z"][:count]},
-        {name: values[:, :count] for name, values in model.fields.items()},
-        model.units,
-        nullable=model.nullable,
-        surface=model.surface,
-    )
 
 
 def _section(model: Grid, residuals: Table) -> tuple[Figure, Axes]:
@@ -80,8 +76,9 @@ def _section(model: Grid, residuals: Table) -> tuple[Figure, Axes]:
     # One ray through every cell is full coverage; the air is left as it is.
     cell = np.ptp(x) / max(len(x) - 1, 1)
     trusted = np.where(np.isnan(model["velocity"]), 1, np.sqrt(np.clip(coverage * cell, 0, 1)))
-    scale = colour_scale("velocity", model["velocity"][coverage > 0])
-    draw_grid(axes, model, "velocity", scale=scale, trusted=trusted)
+    field = inverted_field(model)
+    scale = colour_scale(field, model[field][coverage > 0])
+    draw_grid(axes, model, field, scale=scale, trusted=trusted)
     limits = axes.get_xlim()
     sources = np.unique(np.column_stack([residuals["source_along"], residuals["source_z"]]), axis=0)
     sources = sources[(sources[:, 0] >= limits[0]) & (sources[:, 0] <= limits[1])]
@@ -167,4 +164,35 @@ def _convergence(iterations: Table) -> Figure:
     row[1].axhline(1, color="0.5", linewidth=0.8, linestyle="--")
     row[1].set_yscale("log")
     row[2].set_yscale("log")
+    return fig
+
+
+def _time_terms(terms: Table, is_areal: bool) -> Figure:
+    roles = list(dict.fromkeys(terms["role"]))
+    fig, row = canvas(1, len(roles), height=3.8 if is_areal else 2.8, squeeze=False)
+    for axes, role in zip(row[0], roles, strict=True):
+        own = terms.take(terms["role"] == role)
+        delay = 1e3 * own["delay"]
+        axes.set_title(f"{role.capitalize()}s")
+        if is_areal:
+            colour_bar(axes, axes.scatter(own["x"], own["y"], 18, delay), "Delay (ms)")
+            axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+            axes.locator_params(nbins=4)
+        else:
+            along = "x" if np.ptp(own["x"]) >= np.ptp(own["y"]) else "y"
+            axes.plot(own[along], delay, "o", color=BLUE, markersize=3)
+            axes.set(xlabel=f"{along} (m)", ylabel="Delay (ms)")
+    return fig
+
+
+def _tradeoff(curve: Table) -> Figure:
+    fig, axes = canvas(height=3.6, width=6)
+    x, y, chosen = curve["roughness"], curve["chi_squared"], curve["chosen"]
+    axes.loglog(x, y, ".-", color=BLUE)
+    axes.plot(x[chosen], y[chosen], "^", color=RED, markersize=9, label="Chosen")
+    for smoothing, *place in zip(curve["smoothing"], x, y, strict=True):
+        axes.annotate(f"{smoothing:g}", place, (4, 5), textcoords="offset points", fontsize=8)
+    axes.axhline(1, color="0.5", linewidth=0.8, linestyle="--")
+    axes.set(xlabel="Roughness", ylabel="χ² without outliers")
+    axes.legend(frameon=False)
     return fig

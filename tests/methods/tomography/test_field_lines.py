@@ -29,3 +29,9 @@ def test_field_lines_fit_at_least_as_well_as_in_pygimli(shared, name, peer):
 def test_the_steep_line_fits_to_its_published_relative_misfit(shared):
     found = residuals(shared / "picks-catchment/L2.txt")
     assert np.sqrt(np.mean((found["residual"] / found["observed"]) ** 2)) <= 0.064
+
+
+def test_the_soda_lake_cross_fits_with_its_delay_in_the_time_terms(shared):
+    found = residuals(next((shared / "picks-soda-lakes-3d").glob("*.pck")))
+    assert np.median(np.abs(found["residual"])) <= 1.5e-3
+    assert 6.5e-3 <= np.median(found["time_term"]) <= 8.5e-3

@@ -187,7 +187,7 @@ def areal():
         (lambda: survey().with_columns(time=1e3 * survey()["time"]), {}, "check the units"),
         (lambda: survey().take(slice(0, 5)), {}, "only 4 of 5 picks"),
         (lambda: survey().take(slice(0, 0)), {}, "only 0 of 0 picks"),
-        (areal, {}, "picks of one line"),
+        (areal, {"dimensions": 2}, "picks of one line"),
         (lambda: survey(stations([0.0]), stations(0, z=X)), {}, "one place along the line"),
         (survey, {"phase": "S"}, 'no pick has the phase "S"'),
         (survey, {"spacing": "1 mm"}, 'Check "spacing"'),

@@ -1,0 +1,1 @@
+"""Layers from the straight branches of traveltime curves."""

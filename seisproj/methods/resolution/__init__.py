@@ -1,0 +1,1 @@
+"""How far to trust a tomography: resolution, recovery tests and errors."""
