@@ -53,20 +53,43 @@ def split_cells(path: Path, text: str) -> Cells:
     width = Counter(len(row.cells) for row in rows[:_SAMPLED_ROWS][::-1]).most_common(1)[0][0]
     if width > MOST_COLUMNS:
         raise DataError(f"{path}: it has {width:,} columns, and the limit is {MOST_COLUMNS:,}.")
-    header, rows = _split_header(rows, width, delimiter)
+    header, body = _split_header(rows, width, delimiter)
+    _require_titles(path, rows[: len(rows) - len(body)])
+    rows = body
     if header is None and rows:
         above = [row for row in comments if row.line < rows[0].line]
         named = [row for row in above if len(row.cells) == width and _is_words(row)]
         header = named[-1] if named else None
     if header and rows and re.fullmatch("[-=]{2,}", "".join(rows[0].cells)):
         del rows[0]
-    if header and rows and _is_units(rows[0]) and len(rows[0].cells) == len(header.cells):
-        units = [unit.strip("()[]") for unit in rows.pop(0).cells]
-        pairs = zip(header.cells, units, strict=True)
-        header = Row(header.line, [n if u.lower() in MISSING else f"{n} ({u})" for n, u in pairs])
+    if header and rows and len(rows[0].cells) == len(header.cells) and _is_units(*rows[:2]):
+        header = _with_units(path, header, rows.pop(0))
     if header:
         rows = [row for row in rows if row.cells != header.cells or len(row.cells) == 1]
     return Cells(header, rows, delimiter)
+
+
+def _require_titles(path: Path, skipped: Sequence[Row]) -> None:
+    """Rows of numbers above the table are another table, and must not pass for its title."""
+    numeric = [r for r in skipped if sum(map(is_numeric, r.cells)) > max(1, len(r.cells) / 2)]
+    if len(numeric) >= 3:
+        raise DataError(
+            f"{path}:{numeric[0].line}: lines {numeric[0].line} to {numeric[-1].line} are a table "
+            "with other columns than the one below. Save each table in a file of its own, or "
+            'start these lines with "#".'
+        )
+
+
+def _with_units(path: Path, header: Row, units: Row) -> Row:
+    titles = []
+    for title, cell in zip(header.cells, units.cells, strict=True):
+        unit, own = cell.strip("()[]"), re.search(r"[(\[]([^()\[\]]*)[)\]]$", title)
+        if own and unit.lower() not in (*MISSING, own[1].strip().lower()):
+            raise DataError(
+                f'{path}:{units.line}: the unit "{unit}" stands under "{title}". Keep only one.'
+            )
+        titles.append(title if own or unit.lower() in MISSING else f"{title} ({unit})")
+    return Row(header.line, titles)
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -129,12 +152,15 @@ def _is_words(row: Row) -> bool:
     return _filled(row) > 0 and not any(map(is_numeric, row.cells))
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: Row, below: Row | None = None) -> bool:
     try:
         units = [parse_unit(c.strip("()[]")) for c in row.cells if c.lower() not in MISSING]
     except ValueError:
         return False
-    return bool(units) and _is_words(row) and (len(units) > 1 or "(" in "".join(row.cells))
+    pairs = zip(row.cells, below.cells if below else (), strict=False)
+    over_number = any(is_numeric(value) for cell, value in pairs if cell.lower() not in MISSING)
+    is_clear = len(units) > 1 or "(" in "".join(row.cells) or over_number
+    return bool(units) and _is_words(row) and is_clear
 
 
 def _split_header(rows: list[Row], width: int, delimiter: str) -> tuple[Row | None, list[Row]]:

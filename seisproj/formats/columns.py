@@ -28,6 +28,12 @@ _GROUPED = {
     ",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$",
 }
 _SI_UNITS = ("1", "m", "s", "Hz", "m/s", "s/m", "1/m", "deg", "kg/m^3", "m/s^2", "ohm m")
+_ANY_CASE = {
+    unit.lower(): unit
+    for unit in ("m", "km", "ft", "ms", "s", "sec", "deg", "m/s", "km/s", "ft/s", "Hz", "mGal")
+}
+# Cyrillic or East Asian bytes that were read as Western letters.
+_GARBLED = r"[\x{a1}-\x{ff}ƒ•“]{4}|(ƒ.){3}"
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,7 @@ class Columns:
         return None if row < 0 else row
 
     def stray_words(self) -> list[str]:
-        """A warning for each column that a few cells keep from being numbers."""
+        """A warning for each column that is garbled, or that a few cells keep from numbers."""
         warnings = []
         for name in self.names:
             column = self.arrow[name]
@@ -144,6 +150,11 @@ class Columns:
                 warnings.append(
                     f'{self.place(row)}: {name} is "{column[row]}" among numbers, so the whole '
                     "column is read as text. Correct it if that is a slip."
+                )
+            if (row := pc.index(pc.match_substring_regex(column, _GARBLED), True).as_py()) >= 0:
+                warnings.append(
+                    f'{self.place(row)}: {name} reads as "{column[row]}". If that is garbled, '
+                    "save the file as UTF-8."
                 )
         return warnings
 
@@ -213,12 +224,12 @@ def from_cells(
 
 def split_title(title: str) -> tuple[str, str]:
     """The plain name and the unit in a title such as "Travel time (ms)"."""
+    title = title.replace("（", "(").replace("）", ")")
     match = re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]|(.+)/\s*(m|km|ft|ms)", title.strip())
     name, unit = (match[1] or match[3], match[2] or match[4] or "") if match else (title, "")
     name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     unit = re.sub(r"^(m|ft) ?a\.?m?\.?s\.?l\.?$", r"\1", unit.strip(), flags=re.IGNORECASE)
-    if unit.lower() in ("m", "km", "ft", "ms", "s", "sec", "deg", "m/s", "km/s") and unit != "mS":
-        unit = unit.lower()
+    unit = unit if unit == "mS" else _ANY_CASE.get(unit.lower(), unit)
     return re.sub(r"\W+", "_", name.lower()).strip("_"), "" if unit == "-" else unit
 
 

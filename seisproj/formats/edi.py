@@ -14,6 +14,10 @@ from seisproj.formats.text import read_text
 _TO_OHMS = 4e-4 * np.pi
 _ELEMENTS = ("XX", "XY", "YX", "YY")
 _OPTION = re.compile(r'([A-Za-z][\w.]*)[ \t]*=[ \t]*("[^"\n]*"|[^\s"]*)')
+# These may have spaces without quotes, as in LAT=22 49 25.4 S.
+_SPACED_OPTION = re.compile(
+    r"(?im)^[ \t]*(DATAID|(?:REF)?(?:LAT|LONG?))[ \t]*=[ \t]*+([^\s\"=][^\n\"=]{0,80})$"
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class _Block:
 
     def __post_init__(self) -> None:
         found = _OPTION.findall(self.text.partition("//")[0] if self.name != "HEAD" else self.text)
+        found += _SPACED_OPTION.findall(self.text)
         self.options = {key.upper(): value.strip('"').strip() for key, value in found}
 
 
@@ -60,6 +65,8 @@ def read_edi(path: Path, warn: Callable[[str], None]) -> Sounding:
         source, (frequency, rotation, impedance, error) = "resistivities", file.resistivities()
     else:
         raise DataError(f"{path}: it has no impedances, spectra or apparent resistivities.")
+    if not file.has("END"):
+        warn(f"{path}: it has no >END line, so it may be cut short. Compare it with its source.")
     # Programs write a missing value as 0 too, and no impedance across the diagonal is that.
     for i, j in ((0, 1), (1, 0)):
         impedance[impedance[:, i, j] == 0, i, j] = np.nan
@@ -237,10 +244,13 @@ class _File:
         )
 
     def _degrees(self, text: str) -> float:
-        parts = [abs(self.number(part, "a coordinate")) for part in (text or "nan").split(":")]
-        if len(parts) > 3 or any(part > 60 for part in parts[1:]):
+        side = re.search(r"^[NSEW](?=[\s\d])|(?<=[\s\d°'.])[NSEW]$", text.upper())
+        words = re.findall(r"[^:°'\s]+", text.upper().strip(side[0] if side else "") or "nan")
+        parts = [abs(self.number(word, "a coordinate")) for word in words]
+        if not 0 < len(parts) <= 3 or any(part > 60 for part in parts[1:]):
             raise DataError(f'{self.path}: "{text}" is not degrees, minutes and seconds.')
-        return (-1 if text.startswith("-") else 1) * sum(p / 60**i for i, p in enumerate(parts))
+        is_negative = text.startswith("-") or (side is not None and side[0] in "SW")
+        return (-1 if is_negative else 1) * sum(p / 60**i for i, p in enumerate(parts))
 
 
 def _estimate(

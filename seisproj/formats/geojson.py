@@ -33,7 +33,7 @@ def read_geojson(path: Path) -> Table:
     import pyarrow as pa
 
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(read_text(path, exact=True))
         crs = str(document.get("crs") or "")
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         rows = [
@@ -59,6 +59,8 @@ def read_geojson(path: Path) -> Table:
         kinds = {type(value) for value in values} - {type(None)}
         if len(kinds) != 1 and not (kinds and kinds <= {int, float}):
             values = [None if value is None else str(value) for value in values]
+        elif len(kinds) > 1:
+            values = [None if value is None else float(value) for value in values]
         columns[name] = pa.array(values, None if kinds else pa.string())
     return Table(columns)
 
@@ -67,6 +69,10 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     found = {}
     for key, value in (feature.get("properties") or {}).items():
         name = re.sub(r"\W+", "_", key.lower()).strip("_") or "property"
+        if isinstance(value, str):
+            value = value.encode(errors="replace").decode()
+        elif isinstance(value, float) and math.isnan(value):
+            value = None
         is_plain = isinstance(value, str | None) or (
             isinstance(value, int | float) and abs(value) < 1e18
         )

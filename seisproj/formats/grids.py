@@ -21,7 +21,7 @@ def read_grid(
     """NetCDF, a Surfer grid, or a table of nodes. `columns` names what a Surfer grid holds."""
     import pyarrow as pa
 
-    head = first_bytes(path, 8)
+    head = first_bytes(path, 16)
     if netcdf.is_netcdf(head):
         return netcdf.read_netcdf(path, length_unit)
     if not surfer.is_surfer(head):

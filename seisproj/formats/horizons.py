@@ -14,6 +14,7 @@ from seisproj.data.quantities import parse_unit
 from seisproj.formats.cards import read_cards
 from seisproj.formats.cells import Cells, Row
 from seisproj.formats.columns import Columns, from_cells, read_columns
+from seisproj.formats.mapping import first_bytes
 from seisproj.formats.text import read_text
 
 Domain = Literal["time", "depth"]
@@ -39,6 +40,7 @@ class _Export:
     is_foreign: bool = True
     unit: str | None = None
     is_upward: bool = False
+    map_unit: str = ""
 
 
 def horizon_dialect(text: str) -> str | None:
@@ -58,9 +60,7 @@ def horizon_dialect(text: str) -> str | None:
 def horizon_rows(
     path: Path, columns: Sequence[str] | None = None, decimal: str | None = None
 ) -> _Export:
-    if path.suffix.lower() == ".parquet" or not (
-        dialect := horizon_dialect(text := read_text(path))
-    ):
+    if first_bytes(path, 4) == b"PAR1" or not (dialect := horizon_dialect(text := read_text(path))):
         return _Export(read_columns(path, columns, decimal), is_foreign=False)
     lines = list(enumerate(text.split("\n"), start=1))
     if dialect == "IESX":
@@ -69,9 +69,13 @@ def horizon_rows(
         header = text.partition("BEGIN HEADER")[2].partition("END HEADER")[0].strip().split("\n")
         body = lines[text.partition("END HEADER")[0].count("\n") + 1 :]
         unit = re.search(r"^# Unit in (?:depth|time): *(\w+)", text[:4000], re.M)
+        across = re.search(r"^# Unit in X and Y direction: *(\w+)", text[:4000], re.M)
         names = [name.rpartition(",")[2].strip() for name in header]
         return _Export(
-            _split(path, body, columns or names), unit=unit[1] if unit else None, is_upward=True
+            _split(path, body, columns or names),
+            unit=unit[1] if unit else None,
+            is_upward=True,
+            map_unit=across[1] if across else "",
         )
     if dialect == "OpendTect picks":
         unit = re.search(r"^Z-Unit: *(\w)", text[:4000], re.M)
@@ -104,12 +108,13 @@ def _split(path: Path, lines: list[tuple[int, str]], names: Sequence[str]) -> Co
 
 
 def _iesx(path: Path) -> _Export:
-    rows, name, unit, is_3d = [], "", None, False
+    rows, name, unit, is_3d, in_feet = [], "", None, False, False
     for written in read_cards(path):
         # OpendTect starts each point after the first on the line of an end mark.
         card = replace(written, text=written.text.removeprefix("EOD"))
         if card.text.startswith("PROFILE"):
             name, unit, is_3d = card.word(9, 25), card.text.split()[-1], "3d_" in card.text
+            in_feet = bool(re.search(r"\sf(ee)?t\s+\S+$", card.text))
         elif card.text and not card.text.startswith(("SNAPPING", "\t")):
             cells = [
                 name,
@@ -135,9 +140,8 @@ def _iesx(path: Path) -> _Export:
         *(("inline", "crossline") if is_3d else ("line", "shot")),
         "segment",
     ]
-    return _Export(
-        from_cells(path, Cells(header=None, rows=rows, delimiter=" "), names, "."), unit=unit
-    )
+    columns = from_cells(path, Cells(header=None, rows=rows, delimiter=" "), names, ".")
+    return _Export(columns, unit=unit, map_unit="ft" if in_feet else "")
 
 
 def read_horizon(
@@ -183,7 +187,7 @@ def read_horizon(
         raise DataError(
             f"{path}: it needs x, or inline and crossline; it has {listing(rows.names)}."
         )
-    places = {axis: rows.numbers(axis, "m") for axis in "xy" if axis in rows}
+    places = {axis: rows.numbers(axis, "m", export.map_unit) for axis in "xy" if axis in rows}
     rest = rows.table(
         without=[*places, *found, "map_x", "map_y", "name", "author", "confidence", "note", "level"]
     )
@@ -191,7 +195,8 @@ def read_horizon(
     for other in (other for other in others if rest[other].dtype.kind == "f"):
         others[other] = nullable(np.where(np.abs(rest[other]) < _UNDEFINED, rest[other], np.nan))
     for key in ("inline", "crossline") if not places else ():
-        rows.numbers(key)
+        numbers = rows.numbers(key)
+        others[key] = others[key] if rest[key].dtype.kind in "if" else numbers
     table = Table({**places, "level": level, **others}, rest.units)
     return HorizonFile(
         table, "time" if is_time else "depth", is_projected or export.is_foreign or not places

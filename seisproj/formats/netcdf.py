@@ -95,6 +95,8 @@ def read_netcdf(path: Path, length_unit: str | None = None) -> Grid:
         if "surface" in stored and stored["surface"][0] != dimensions
         else None
     )
+    if surface is not None and not np.isfinite(surface).all():
+        raise DataError(f'{path}: its variable "surface" has gaps. Fill them, or remove it.')
     try:
         placed = Line.from_json(json.loads(line)) if line else None
         known = {name: unit for name, unit in units.items() if unit}

@@ -8,6 +8,12 @@ import numpy as np
 from seisproj.data import Array, DataError, Grid
 from seisproj.formats.text import read_text
 
+_MOST_CELLS = 10_000_000
+
+
+def is_occam(text: str) -> bool:
+    return bool(re.match(r"(?i)\s*(format:\s*occam|mesh file\b)", text[:200]))
+
 
 def read_occam(iteration: Path, model: Path, mesh: Path) -> Grid:
     """`resistivity` at the centres of the mesh's cells. x is the offset that its data file uses."""
@@ -25,6 +31,8 @@ def read_occam(iteration: Path, model: Path, mesh: Path) -> Grid:
         or not (sizes[6 : 6 + across + down] > 0).all()
     ):
         raise DataError(f"{mesh}: this is not an Occam2D mesh without fixed resistivities.")
+    if across * down > _MOST_CELLS:
+        raise DataError(f"{mesh}: it has {across * down:,} cells; the limit is {_MOST_CELLS:,}.")
     widths, heights = sizes[6 : 6 + across], sizes[6 + across : 6 + across + down]
 
     layout = _numbers(model, _after(model, "num layers"), until_text=True).astype(int).tolist()

@@ -13,39 +13,38 @@ _BLANK = 1.70141e38
 
 
 def is_surfer(head: bytes) -> bool:
-    return head.removeprefix(b"\xef\xbb\xbf").startswith((b"DSAA", b"DSBB", b"DSRB"))
+    text = head[:16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    return head.startswith((b"DSBB", b"DSRB")) or text.startswith(b"DSAA")
 
 
 def read_surfer(path: Path) -> tuple[Array, Array, Array]:
     """The nodes across and up, and the values on them, with NaN for blanks."""
-    content = path.read_bytes()
+    content, blank = path.read_bytes(), _BLANK
     try:
         if content.startswith(b"DSBB"):
             columns, rows, *limits = struct.unpack_from("<2h4d", content, 4)
             values = np.frombuffer(content, "<f4", offset=56)
         elif content.startswith(b"DSRB"):
-            rows, columns, left, bottom, dx, dy = struct.unpack_from("<2i4d", content, 20)
+            rows, columns, left, bottom, dx, dy, blank = struct.unpack_from(
+                "<2i4d24xd", content, 20
+            )
             limits = [left, left + dx * (columns - 1), bottom, bottom + dy * (rows - 1)]
             values = np.frombuffer(content, "<f8", rows * columns, offset=100)
         else:
             numbers = np.array(read_text(path).split()[1:], dtype=float)
-            columns, rows, limits, values = (
-                int(numbers[0]),
-                int(numbers[1]),
-                numbers[2:6].tolist(),
-                numbers[8:],
-            )
+            columns, rows, values = int(numbers[0]), int(numbers[1]), numbers[8:]
+            limits = numbers[[2, 3, 4, 5]].tolist()
     except (ValueError, IndexError, OverflowError, struct.error):
         raise DataError(f"{path}: this Surfer grid is damaged or cut short.") from None
-    is_sound = (
-        min(columns, rows) > 1
-        and np.isfinite(limits).all()
-        and limits[0] < limits[1]
-        and limits[2] < limits[3]
-    )
-    if len(values) != columns * rows or not is_sound:
-        raise DataError(f"{path}: it has {len(values):,} values for a grid of {columns} × {rows}.")
-    values = np.where(np.abs(values) < 0.999 * _BLANK, values, np.nan).reshape(rows, columns).T
+    if len(values) != columns * rows or min(columns, rows) < 2:
+        raise DataError(
+            f"{path}: it has {len(values):,} values for a grid of {columns} × {rows}, so it is "
+            "damaged or cut short. Export it again."
+        )
+    if not (-1e15 < limits[0] < limits[1] < 1e15 and -1e15 < limits[2] < limits[3] < 1e15):
+        raise DataError(f"{path}: the limits of its axes do not increase. Export it again.")
+    is_known = (np.abs(values) < 0.999 * _BLANK) & (values != blank)
+    values = np.where(is_known, values, np.nan).reshape(rows, columns).T
     return (
         np.linspace(limits[0], limits[1], columns),
         np.linspace(limits[2], limits[3], rows),

@@ -18,12 +18,15 @@ _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Western words have no three accents in a row; Shift JIS pairs such a byte with a plain one.
+_OTHER_SCRIPT = re.compile(r"[\udc80-\udcff]{3}|(?:[\udc81-\udc9f].){3}")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, exact: bool = False) -> str:
     """A text file with "\\n" line ends and no byte-order mark.
 
     It may be UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252, which covers Latin-1.
+    With `exact`, what looks like another code page is refused, and not read with garbled words.
     """
     try:
         if (size := path.stat().st_size) > MOST_TEXT_BYTES:
@@ -38,6 +41,10 @@ def read_text(path: Path) -> str:
         raise DataError(f"{path}: this is a workbook or an archive, not text. Save it as CSV.")
     try:
         text = _decode(content)
+        if exact and (other := _OTHER_SCRIPT.search(text)):
+            line = text.count("\n", 0, other.start()) + 1
+            raise DataError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.")
+        text = text if text.isascii() else text.translate(_WESTERN)
     except UnicodeDecodeError as error:
         raise DataError(
             f"{path}: byte {error.start} is not valid {error.encoding.upper()}, so the file is "
@@ -63,5 +70,4 @@ def _decode(content: bytes) -> str:
         if zeros.count(0) > len(zeros) / 2 and others.count(0) <= len(others) / 20:
             return content.decode(encoding)
     # Byte by byte, so that UTF-8 with a stray Western letter keeps the rest of its text.
-    text = content.decode("utf-8", "surrogateescape")
-    return text if text.isascii() else text.translate(_WESTERN)
+    return content.decode("utf-8", "surrogateescape")

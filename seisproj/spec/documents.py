@@ -20,7 +20,13 @@ MOST_BYTES = 16 * 2**20
 MOST_NESTING = 32
 
 _lines = functools.lru_cache(maxsize=64)(key_lines)
+# The parser takes time in the square of the parts of a dotted key.
+_ENDLESS_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){200}""", re.M
+)
 _SYNTAX_HINTS = (
+    (r"^\s*```", "Remove this line, which came with text that was copied."),
+    (r"[\xa0\u200b\u202f]", "It has an invisible character from copied text; type it again."),
     (r"=\s*\[?\s*-?[\d.]+\s*[a-zA-Zµ°%]", 'Put a quantity in quotes, such as "120 Hz".'),
     (r"=\s*-?\d+,\d+\s*$", "Write a decimal point, not a comma."),
     (r"[“”‘’]", "Use straight quotes."),
@@ -109,8 +115,8 @@ class Document:
                 raise SeisprojError(
                     f"is larger than the limit of {MOST_BYTES >> 20} MB. Keep data in a CSV file."
                 )
-            text = self._texts[file] = read_text(path)
-            if re.search(r"^(?:[^.\n=#]{0,200}+\.){200}", text, re.MULTILINE):
+            text = self._texts[file] = read_text(path, exact=True)
+            if _ENDLESS_KEY.search(text):
                 raise RecursionError
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:

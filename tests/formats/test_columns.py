@@ -33,6 +33,9 @@ def table(folder, content, **settings):
         'Name,X [km],"TIME (ms)"\nCôte,0.0015,250\nB,−2e-3,500',
         "name x (m) time (ms)\nCôte 1.5 250 # first\nB -2 500",
         "name,x,time\n-,m,ms\nCôte,1.5,250\nB,-2,500",
+        "name,x,time\n,,ms\nCôte,1.5,250\nB,-2,500",
+        "name,x (m),time (ms)\n,m,ms\nCôte,1.5,250\nB,-2,500",
+        "name,x,time（MS）\nCôte,1.5,250\nB,-2,500",
         'name,x,time\n"Côte","1,5","0,25"\nB,-2,"0,5"',
     ],
 )
@@ -59,6 +62,11 @@ def test_columns_name_a_bare_file_and_replace_a_header(tmp_path):
         ("a,b\n1e999,2\n", r"t.csv:2: a is not a finite number"),
         (b"PK\x03\x04....", "Save it as CSV"),
         ("\n\n", "no rows"),
+        ("x (m),t (s)\nm,ms\n1,2\n", r't.csv:2: the unit "ms" stands under "t \(s\)"'),
+        (
+            "SHOTS\na 1 2\nb 3 4\nc 5 6\nGEOPHONES\n" + "1 2\n" * 5,
+            r"t.csv:2: lines 2 to 4 are a table",
+        ),
     ],
 )
 def test_a_bad_table_is_refused_with_its_line(tmp_path, content, message):
@@ -88,3 +96,11 @@ def test_spaces_may_group_thousands(tmp_path):
 
 def test_one_stray_byte_does_not_garble_utf8(tmp_path):
     assert table(tmp_path, "a,b\né,1\n".encode() + b"\xeb,2\n")["a"] == ["é", "ë"]
+
+
+@pytest.mark.parametrize(("name", "page"), [("Байкал", "cp1251"), ("断層トレンチ", "cp932")])
+def test_text_in_another_code_page_keeps_its_numbers_and_is_reported(tmp_path, name, page):
+    result, said = run(ReadTable, file=save(tmp_path, "t.csv", f"a,b\n{name},1\n".encode(page)))
+    assert result["b"].tolist() == [1]
+    assert "t.csv:2" in said
+    assert "UTF-8" in said

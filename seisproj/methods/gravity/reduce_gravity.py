@@ -50,6 +50,7 @@ class ReduceGravity(Method):
         from seisproj.kernels.prisms import G
 
         table, frame = self.stations, context.frame
+        _require_numbers(table)
         gravity, ground = table["gravity"].astype(float), table["elevation"].astype(float)
         if np.any(np.abs(gravity - 9.8) > 0.2):
             raise DataError(
@@ -78,6 +79,21 @@ class ReduceGravity(Method):
         return table.with_columns(
             dict.fromkeys(found, GRAVITY), z=nullable(0.0 - height), **columns
         )
+
+
+def _require_numbers(stations: Table) -> None:
+    if not len(stations):
+        raise DataError("stations has no rows.")
+    for name in ("gravity", "elevation", "height", "lat", "lon", "x", "y"):
+        if name not in stations:
+            continue
+        if stations[name].dtype.kind not in "iuf":
+            raise DataError(
+                f'the column "{name}" of stations is text. Correct the cell that is not a number; '
+                "`seisproj inspect` on its file gives the line."
+            )
+        if name in ("elevation", "height") and np.any(np.abs(stations[name]) > 1e6):
+            raise DataError(f"a station's {name} is over 1,000 km. Leave it empty if unknown.")
 
 
 def normal_gravity(lat: Array, height: Array, ellipsoid: str) -> Array:

@@ -96,3 +96,14 @@ def test_a_bad_station_file_names_the_line(tmp_path, receivers, message):
 def test_the_layout_has_a_map_only_when_the_line_leaves_the_x_axis(tmp_path, receivers, panels):
     (plate,) = declared_layout(Step(None, {"main": geometry(tmp_path, [0], receivers)[0]}))
     assert len(plate.frames.axes) == panels
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["forward", "reversed"])
+def test_an_off_end_shot_on_a_crooked_steep_line_has_its_true_offsets(tmp_path, order):
+    points = [(3, 4, 102), (12, 5, 106), (15, 8, 108), (24, 7, 112)]
+    rows = "".join(f"{x},{y},{height}\n" for x, y, height in points[::order])
+    line, _ = geometry(tmp_path, "x,y,elevation\n0,0,100\n", "x,y,elevation\n" + rows)
+    found = placed(line, [1] * 4, [1, 2, 3, 4][::order])
+    np.testing.assert_allclose(found["distance"], [5, 13, 17, 25])
+    np.testing.assert_allclose(found["signed_offset"], [5, 13, 17, 25])
+    assert found["receiver_z"].tolist() == [-102, -106, -108, -112]

@@ -84,3 +84,8 @@ def test_a_geometry_places_picks_and_names_the_one_it_lacks(tmp_path):
     np.testing.assert_array_equal(found["error"], 0.002)
     with pytest.raises(DataError, match=":4: channel 3 of shot 1 is not in the geometry"):
         picks(tmp_path, text + "1,3,0.03\n", geometry=line)
+
+
+def test_a_shot_on_a_geophone_may_be_listed_as_a_point_of_its_own(tmp_path):
+    found, _ = picks(tmp_path, "4\n10 5\n0 5\n20 5\n10 5\n3\n4 1 0\n4 2 0.01\n4 3 0.01\n")
+    assert found["signed_offset"].tolist() == [0, -10, 10]
