@@ -32,7 +32,13 @@ def test_a_sound_file_has_no_warnings(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "empty"), (b"\x1f\x8b\x08\0", "Unpack"), (bytes(9) + b"x", "neither")],
+    [
+        (b"", "empty"),
+        (b"\x1f\x8b\x08\0", "Unpack"),
+        (bytes(9) + b"x", "neither"),
+        ('<?xml version="1.0"?>\n<quakeml/>', "only StationXML"),
+        ("1 2 3\n4 5 6\n7 8\n", "since it is none of EDI"),
+    ],
 )
 def test_an_unknown_file_is_refused_with_the_reason(tmp_path, content, message):
     with pytest.raises(DataError, match=message):

@@ -1,6 +1,7 @@
 """Whatever is written reads back, and whatever is damaged is read or refused, never a crash."""
 
 import os
+import random
 
 import numpy as np
 import pytest
@@ -8,14 +9,22 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from seisproj.data import Axis, DataError, Picks, Table, Traces
+from seisproj.data import Axis, Frame, Grid, Picks, Table, Traces
 from seisproj.data.geometry import COORDINATES
+from seisproj.formats.edi import read_edi
 from seisproj.formats.export import export
-from seisproj.formats.inspection import inspect_file
+from seisproj.formats.geojson import read_geojson
+from seisproj.methods.geometry.sps import Sps
+from seisproj.methods.grids.read_grid import ReadGrid
+from seisproj.methods.horizons.file import File as HorizonFile
 from seisproj.methods.reading.read_picks import ReadPicks
 from seisproj.methods.reading.read_table import ReadTable
 from seisproj.methods.reading.read_traces import ReadTraces
-from tests.formats.files import read, run, save, seg2, segy
+from tests.formats.files import read, run, save, seg2
+from tests.formats.samples import SAMPLES, read_or_refuse
+from tests.methods.geometry.test_surveys import sps_text
+from tests.methods.magnetotellurics.test_edi import HEAD, block
+from tools.fuzz import damaged
 
 # Set SEISPROJ_FUZZ to a number of examples to fuzz with fresh ones.
 FUZZ = int(os.environ.get("SEISPROJ_FUZZ", "0"))
@@ -31,18 +40,6 @@ matrices = arrays(
     st.tuples(st.integers(1, 5), st.integers(1, 40)),
     elements=st.floats(allow_nan=False, allow_infinity=False, width=32),
 )
-SEEDS = {
-    "segy": (segy(headers={73: 5, 81: [1, 2, 3]}, binary={3501: 0x0200}, code=1), ReadTraces),
-    "su": (segy(su=True, order="<"), ReadTraces),
-    "seg2": (seg2(code=3, DELAY=-0.01, SOURCE_LOCATION=0, RECEIVER_LOCATION=[1, 2, 3]), ReadTraces),
-    "sgt": (
-        b"3\n#x y z\n0 1 0\n5 2 0\n9 2 0\n2\n#s g t err valid\n1 2 .01 .001 1\n1 3 .02 .001 1\n",
-        ReadPicks,
-    ),
-    "tx": (b" 1.0 1.000 0.000 0\n 2.0 0.5 0.02 1\n 3.0 0.9 0.02 1\n 0.0 0.0 0.0 -1\n", ReadPicks),
-    "picks": (b"sx,gx,time (ms),phase,quality\n0,10,12.5,P,1\n0,20,22,S,0.5\n", ReadPicks),
-    "table": (b'Title\nname;x (km);ok\n"a;b";1,5;true\nc;-2e3;false\n', ReadTable),
-}
 
 
 @seeded
@@ -101,26 +98,69 @@ def test_picks_read_back_as_written(tmp_path, places, flat, suffix):
         np.testing.assert_array_equal(back[name], picks[name])
 
 
-@pytest.mark.parametrize("kind", SEEDS)
 @seeded
-@given(st.data())
-def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, kind, data):
-    seed, method = SEEDS[kind]
-    content = bytearray(seed)
-    spots = st.integers(3200 if kind == "segy" else 0, len(seed) - 1)
-    patches = st.binary(max_size=4) | st.text('019.,;-e"#\n\t (', max_size=4).map(str.encode)
-    for at, patch in data.draw(st.lists(st.tuples(spots, patches), min_size=1, max_size=5)):
-        content[at : at + (len(patch) if method is ReadTraces else 1)] = patch
-    path = save(tmp_path, "damaged", content[: data.draw(st.just(len(content)) | spots)])
+@given(
+    arrays(float, (3, 4), elements=st.floats(-1e30, 1e30) | st.just(np.nan)),
+    st.integers(-(10**7), 10**7),
+    st.sampled_from([0.25, 1, 12.5, 1000]),
+    st.sampled_from(["nc", "xyz", "csv", "parquet", "grd"]),
+)
+def test_grids_read_back_as_written(tmp_path, values, start, step, suffix):
+    axes = {"x": start + step * np.arange(3.0), "y": step * np.arange(4.0) - start}
+    export(Grid(axes, {"value": values}, nullable=["value"]), tmp_path / f"a.{suffix}")
+    back, _ = run(ReadGrid, file=tmp_path / f"a.{suffix}")
+    np.testing.assert_allclose(back["value"], values, rtol=1e-11)
+    for name, nodes in axes.items():
+        np.testing.assert_allclose(back[name], nodes, rtol=1e-11)
 
-    def load(path):
-        result, _ = run(method, **{"files" if method is ReadTraces else "file": path})
-        assert method is not ReadTraces or np.isfinite(result.read()).all()
 
-    for attempt in (inspect_file, load):
-        refusal = "damaged"
-        try:
-            attempt(path)
-        except DataError as error:
-            refusal = str(error)
-        assert "damaged" in refusal.split(":")[0]
+@seeded
+@given(st.lists(st.tuples(st.floats(-90, 90), st.floats(-180, 180), st.text()), min_size=1))
+def test_geojson_reads_back_as_written(tmp_path, points):
+    lat, lon, notes = map(list, zip(*points, strict=True))
+    export(Table({"lat": lat, "lon": lon, "note": notes}), tmp_path / "a.geojson", Frame())
+    back = read_geojson(tmp_path / "a.geojson")
+    np.testing.assert_allclose([back["lat"], back["lon"]], [lat, lon], rtol=0, atol=1e-9)
+    assert back["note"].tolist() == notes
+
+
+@seeded
+@given(st.permutations([0.01, 0.3, 8, 500]), arrays(float, (2, 4), elements=st.floats(1e-6, 1e6)))
+def test_edi_impedances_stay_with_their_frequencies(tmp_path, frequencies, parts):
+    text = HEAD + block("FREQ", frequencies) + block("ZXYR", parts[0]) + block("ZXYI", parts[1])
+    found, order = read_edi(save(tmp_path, "a.edi", text), print), np.argsort(frequencies)[::-1]
+    assert found.frequency.tolist() == [500, 8, 0.3, 0.01]
+    ohms = 4e-4 * np.pi * (parts[0] + 1j * parts[1])
+    np.testing.assert_allclose(found.impedance[:, 0, 1], ohms[order], rtol=1e-8)
+
+
+@seeded
+@given(st.sampled_from([0, 2]), st.permutations(range(10)))
+def test_the_order_of_sps_records_does_not_matter(tmp_path, revision, order):
+    cards = sps_text(revision).splitlines()
+    tables = [
+        run(Sps, files=save(tmp_path, "a.sps", "\n".join(lines)))[0].to_rows()
+        for lines in (cards, [cards[i] for i in order])
+    ]
+    assert sorted(map(repr, tables[0])) == sorted(map(repr, tables[1]))
+
+
+@seeded
+@given(arrays(float, (4, 3), elements=st.floats(1, 1e7)), st.sampled_from(["m", "ft"]))
+def test_petrel_points_are_converted_on_every_axis(tmp_path, points, unit):
+    head = f"# Unit in X and Y direction: {unit}\n# Unit in depth: {unit}\nBEGIN HEADER\nX\nY\nZ\nEND HEADER\n"
+    text = head + "".join(f"{x} {y} {-z}\n" for x, y, z in points)
+    found, _ = run(HorizonFile, file=save(tmp_path, "top", text))
+    metres = points * (0.3048 if unit == "ft" else 1)
+    np.testing.assert_allclose(np.c_[found["x"], found["y"], found["z"]], metres)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, name):
+    sample, chance = SAMPLES[name], random.Random(name)
+    assert read_or_refuse(name, save(tmp_path, name, sample.content)) == []
+    for _ in range(15):
+        path = save(tmp_path, name, damaged(sample.bytes, sample.is_text, chance))
+        for refusal in read_or_refuse(name, path):
+            # Gravity is reduced from a table, which no longer knows its file.
+            assert str(tmp_path) in refusal or name == "gravity.csv"

@@ -7,8 +7,10 @@ import pytest
 import segyio
 
 from seisproj.data import DataError
+from seisproj.formats.detection import TRACE_READERS
 from seisproj.formats.inspection import inspect_file
 from seisproj.methods.reading.read_picks import ReadPicks
+from seisproj.methods.reading.read_table import ReadTable
 from seisproj.methods.reading.read_traces import ReadTraces
 from tests.formats.files import geometry, read, run
 
@@ -104,3 +106,63 @@ def test_a_file_with_no_interval_is_inspected_but_not_read(shared):
     assert inspect_file(shared / "fmt-segyio/small.su").facts["Interval"] == "unknown"
     with pytest.raises(DataError, match="interval"):
         traces(shared / "fmt-segyio/small.su")
+
+
+REFUSED = {
+    "*.[gx]z": "compressed. Unpack it",
+    "*ASCII_*.mseed": "holds text",
+    "non_ascii.sac": "holds no samples",
+    "*_event.xml": "only StationXML",
+    "interval-*.sgy": "in the binary header and .* in the trace headers. Set",
+    "long.sgy": "in the binary header and .* in the trace headers. Set",
+    "fmt-segyio/small*.su": "interval is 0",
+    "Format4?sb.sgy": "not laid out so",
+    "chevremont.geometry": "lines 2 to 8 are a table with other columns",
+    "v.in": "none of EDI",
+    "LogFile.logfile": "read as a table",
+}
+
+
+@pytest.mark.slow
+def test_every_public_file_is_read_or_refused_for_its_known_reason(shared):
+    pytest.importorskip("obspy")
+    files = [p for p in shared.rglob("*") if p.is_file() and p.name != "readme.txt"]
+    files = [p for p in files if p.suffix not in (".md", ".npy", ".png")]
+    assert len(files) > 240
+
+    def load(path):
+        kind = inspect_file(path).format
+        if kind in TRACE_READERS:
+            assert np.isfinite(traces(path).read()).all()
+        elif kind in ("sgt", "tx.in"):
+            assert len(run(ReadPicks, file=path)[0])
+
+    for path in files:
+        if reason := next((why for pattern, why in REFUSED.items() if path.match(pattern)), None):
+            with pytest.raises(DataError, match=reason):
+                load(path)
+        else:
+            load(path)
+
+
+def test_the_houghall_picks_equal_their_lists_by_shot(shared):
+    folder = shared / "refr-houghall"
+    picks, _ = run(ReadPicks, file=folder / "my_project.txt")
+    for path in folder.glob("artimes*.csv"):
+        # The first line is the place of the shot, and must not pass for a pick.
+        with pytest.raises(DataError, match=":1: time is"):
+            run(ReadPicks, file=path, columns=["receiver_x", "time"])
+        assert ":1: time is" in run(ReadTable, file=path, columns=["x", "time"])[1]
+        shot = picks.take(picks["source_x"] == float(path.read_text().partition(",")[0]))
+        listed = np.loadtxt(path, delimiter=",", skiprows=1)
+        np.testing.assert_allclose(np.c_[shot["receiver_x"], shot["time"]], listed, atol=1e-6)
+
+
+def test_the_chevremont_geometry_places_its_records_once_it_is_split(shared, tmp_path):
+    folder = shared / "refr-chevremont"
+    shots, spread = (folder / "chevremont.geometry").read_text().split("RECEIVERS")
+    shots = shots.replace("SOURCES", "file\tx\televation")
+    line, _ = geometry(tmp_path, shots, "x\televation" + spread)
+    raw = traces(str(folder / "*.sg2"), geometry=line)
+    np.testing.assert_array_equal(raw["receiver_x"], 53 - raw["channel"])
+    assert (raw["source_x"][::48].tolist(), raw["source_z"][0]) == ([0, 30, 60], -188.788)
