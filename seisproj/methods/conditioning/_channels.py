@@ -43,7 +43,7 @@ def find_clipped(samples: Array) -> Array:
     A smooth peak that stays within 1% of its top for n samples has fallen by 9% n samples
     further on. A clipped one, flat for three samples or more, has fallen by over 35% on both sides.
     Two peaks that merge are flat too, but have no corners, so a lone flat top must also fall by
-    8% within n / 4 samples. Six such samples in all rule out chance.
+    9% within n / 4 samples. Six such samples in all rule out chance.
     """
     resting = np.zeros(len(samples), dtype=int)
     centred = samples - np.median(samples, axis=1, keepdims=True)
@@ -58,6 +58,6 @@ def find_clipped(samples: Array) -> Array:
         reach = np.clip([first - steps, stop - 1 + steps], 0, samples.shape[1] - 1)
         far, near = (signed[row, reach] / top[row, 0]).swapaxes(0, 1)
         repeats = np.bincount(row[length >= 3], minlength=len(samples))[row] > 1
-        is_flat = (length >= 3) & (far.max(axis=0) < 0.65) & (repeats | (near.mean(axis=0) < 0.92))
+        is_flat = (length >= 3) & (far.max(axis=0) < 0.65) & (repeats | (near.mean(axis=0) < 0.91))
         np.add.at(resting, row[is_flat], length[is_flat])
     return resting >= 6
