@@ -4,7 +4,7 @@ BENCH := .venv-bench/bin
 CASES ?= $(basename $(notdir $(wildcard $(SEISPROJ_SHARED)/acceptance/specs/*.toml)))
 SEED ?= 0
 
-.PHONY: demo test test-slow test-bounds lint accept bench generate
+.PHONY: demo test test-slow test-bounds test-lowest lint accept bench generate
 
 demo: .venv/.product  ## Run the first example and say where its report is.
 	$(BIN)/seisproj run example_projects/fault_line
@@ -17,6 +17,12 @@ test-slow: .venv/.tools  ## Whole examples, field lines, the browser and the bui
 
 test-bounds: .venv/.tools  ## The kernels again, with every index checked.
 	SEISPROJ_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto tests/kernels
+
+test-lowest:  ## The quick tests on the lowest declared version of each dependency.
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) tools/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install -q -c .venv-lowest/constraints.txt -e ".[dev]"
+	NUMBA_CACHE_DIR=.venv-lowest/kernels .venv-lowest/bin/pytest -q -n auto
 
 lint: .venv/.tools
 	$(BIN)/ruff check .
@@ -31,8 +37,9 @@ accept: .venv/.product  ## The acceptance cases in $SEISPROJ_SHARED.
 bench: .venv-bench/.peers  ## Speed beside the peers. BENCHMARKS="--full eikonal" chooses.
 	$(BENCH)/python -m benchmarks $(BENCHMARKS)
 
-generate: .venv/.product  ## The JSON Schema and the method reference.
+generate: .venv/.product  ## The JSON Schema, the method reference and the public names.
 	$(BIN)/python -m tools.generate
+	$(BIN)/python -m tools.revisions
 
 .venv/.product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

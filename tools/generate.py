@@ -7,8 +7,10 @@ from pathlib import Path
 from seisproj.methods import reference
 from seisproj.spec.catalogue import all_methods
 from seisproj.spec.schemas import project_schema
+from tools.names import public_names
 
 ROOT = Path(__file__).parent.parent
+NAMES = "tests/compatibility/names.txt"
 NOTICE = "<!-- Made from the methods' classes by `make generate`. Edit those, not this. -->"
 
 
@@ -40,7 +42,7 @@ def generated_files():
     files = {"schemas/project.schema.json": schema + "\n"}
     index = [NOTICE, "# Method reference", "`seisproj methods NAME` prints the same pages."]
     for field, group in itertools.groupby(all_methods(), lambda one: one.field):
-        methods, title = list(group), field.replace("_", " ").capitalize()
+        methods, title = list(group), field.replace("_", " ").capitalize().replace("Crs", "CRS")
         page = [NOTICE, f"# {title}", *map(method_section, methods)]
         files[f"docs/reference/{field}.md"] = "\n\n".join(page) + "\n"
         rows = [
@@ -51,6 +53,11 @@ def generated_files():
             for one in methods
         ]
         index += [f"## {title}", table(("Method", "Does"), rows)]
+    # Names are only ever added, so one that went stays here and fails its test.
+    known = (
+        (ROOT / NAMES).read_text(encoding="utf-8").splitlines() if (ROOT / NAMES).exists() else []
+    )
+    files[NAMES] = "\n".join(sorted({*known, *public_names()})) + "\n"
     return files | {"docs/reference/README.md": "\n\n".join(index) + "\n"}
 
 

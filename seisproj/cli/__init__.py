@@ -1,5 +1,7 @@
 """The command. Its exit status is 0, 1 for a failed step or check, 2 for a bad spec or call."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -13,6 +15,9 @@ def main() -> None:
             stream.reconfigure(
                 errors="replace", **({} if stream.isatty() else {"encoding": "utf-8"})
             )
+    # Start-up makes many objects and no garbage, and the exit needs no sweep either.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from seisproj.cli.commands import app
 
     app(prog_name="seisproj")

@@ -97,9 +97,12 @@ def _sandbox() -> "duckdb.DuckDBPyConnection":
 _parser = functools.cache(_sandbox)
 
 
-def _call(function: str, text: str) -> str:
+def _tree_and_text(query: str) -> tuple[str, str]:
+    """The syntax tree as JSON, and the query as DuckDB would write it."""
+    tree = f"(select json_serialize_sql({literal(query)}) as tree)"
     with _PARSER_LOCK:
-        return _parser().execute(f"select {function}({literal(text)})").fetchall()[0][0]
+        found = _parser().execute(f"select tree, try(json_deserialize_sql(tree)) from {tree}")
+        return found.fetchall()[0]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -108,7 +111,7 @@ def parse(query: str, repeatable: bool = True) -> Statement:
 
     A `repeatable` query reads tables and nothing else, so the same input gives the same result.
     """
-    serialised = _call("json_serialize_sql", query)
+    serialised, canonical = _tree_and_text(query)
     try:
         tree = json.loads(serialised)
         if tree["error"] and tree["error_type"] == "parser":
@@ -118,7 +121,7 @@ def parse(query: str, repeatable: bool = True) -> Statement:
         tables = dict.fromkeys(_tables(tree["statements"], frozenset(), repeatable))
     except RecursionError:
         raise ValueError("the SQL is nested too deeply; split it into steps.") from None
-    return Statement(_call("json_deserialize_sql", serialised), tuple(tables))
+    return Statement(canonical or query, tuple(tables))
 
 
 def reserved_hint(query: str) -> str:

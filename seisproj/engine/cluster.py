@@ -56,9 +56,9 @@ def connect(address: str, store: Store) -> Iterator["DaskExecutor"]:
 
     with contextlib.ExitStack() as stack:
         # Dask logs a traceback for each failure that is explained here in one line.
-        chatter = logging.getLogger("distributed")
-        stack.callback(chatter.setLevel, chatter.level)
-        chatter.setLevel(logging.CRITICAL)
+        for chatter in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(chatter.setLevel, chatter.level)
+            chatter.setLevel(logging.CRITICAL)
         where: Any = address
         if address == "local":
             where = distributed.LocalCluster(

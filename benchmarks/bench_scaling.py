@@ -1,0 +1,105 @@
+"""The heavy steps on a second thread, and on ten times the line. It needs a quiet machine."""
+
+import os
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+from benchmarks.harness import Row, measured_run
+from seisproj import Project
+
+RECORDS = '''
+import numpy as np
+from seisproj.kernels.wavelets import ricker
+from seisproj.methods import Axis, Context, Geometry, Input, Method, Traces
+
+class Reflections(Method):
+    """Four gently folded reflectors, and noise."""
+    geometry: Input[Geometry]
+
+    def run(self, context: Context) -> Traces:
+        axis, headers = Axis(0, 0.004, 501), self.geometry
+
+        def record(rows):
+            x, distance = (headers[name][rows, None] for name in ("midpoint_x", "distance"))
+            samples = np.random.default_rng(rows[0]).normal(0, 0.1, (len(rows), axis.count))
+            for t0 in (0.4, 0.8, 1.2, 1.6):
+                time = np.hypot(t0 + 0.02 * np.sin(x / 500), distance / (1500 + 300 * t0))
+                samples += ricker(axis.values - time, 25)
+            return samples
+
+        return Traces.computed(record, axis, headers)
+'''
+SPEC = """
+[project]
+[vars]
+shots = 1
+[geometry.line]
+kind = "streamer"
+shots = "${shots}"
+shot_spacing = "25 m"
+channels = 48
+channel_spacing = "25 m"
+near_offset = "50 m"
+[velocity.earth]
+kind = "gradient"
+velocity = "1500 m/s"
+gradient = "0.8 1/s"
+[steps]
+records = { method = "reflections", geometry = "line" }
+gathers = { method = "bin_cmps", traces = "records" }
+shots = { method = "synthetic_shots", geometry = "line", velocity = "earth", frequency = "20 Hz" }
+first_breaks = { method = "first_breaks", traces = "shots" }
+tomography = { method = "tomography", picks = "first_breaks" }
+cmp_search = { method = "cmp_search", traces = "gathers", velocity_range = [1400, 2600] }
+radon_demultiple = { method = "radon_demultiple", traces = "gathers", velocity = "earth" }
+[steps.crs_stack]
+method = "crs_stack"
+traces = "gathers"
+cmp_search = "cmp_search"
+surface_velocity = "1500 m/s"
+[steps.kirchhoff_depth]
+method = "kirchhoff_depth"
+traces = "gathers"
+velocity = "earth"
+grid = { z = ["0 km", "1.8 km"], step = { z = "5 m" } }
+aperture = "800 m"
+[steps.acoustic_shots]
+method = "acoustic_shots"
+geometry = "line"
+velocity = "earth"
+frequency = "12 Hz"
+end_time = "1 s"
+aperture = "300 m"
+"""
+STEPS = [
+    "first_breaks", "tomography", "cmp_search", "crs_stack", "radon_demultiple",
+    "kirchhoff_depth", "acoustic_shots",
+]  # fmt: skip
+
+
+def rows(full):
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "methods").mkdir()
+        (Path(folder) / "methods" / "own.py").write_text(RECORDS)
+        (Path(folder) / "project.toml").write_text(SPEC)
+
+        def usage(step, shots, threads):
+            options = ["--select", step, "--set", f"shots={shots}", "--force", "--no-report"]
+            with mock.patch.dict(os.environ, SEISPROJ_THREADS=str(threads)):
+                memory = measured_run(folder, "run", *options).memory
+            query = f"select seconds from runs where node = '{step}' order by run desc limit 1"
+            return Project(folder).query(query)["seconds"][0], memory / 1e6
+
+        for step in STEPS:
+            usage(step, 12, 2)
+            (short, little), (long, much), (both, _) = (
+                usage(step, shots, threads) for shots, threads in ((60, 1), (600, 1), (600, 2))
+            )
+            detail = f"{short:.1f} s and {little:.0f} MB, then {long:.1f} s and {much:.0f} MB"
+            # The short line has more of its length in the ends, where there is less to do.
+            yield Row(
+                f"{step}, time for ten times the line", long / short, at_most=13, detail=detail
+            )
+            yield Row(f"{step}, memory for ten times the line", much / little, at_most=10)
+            yield Row(f"{step}, times as fast on two threads", long / both, at_least=1.7)
