@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from seisproj.data import Array
-from seisproj.methods import DataError, Field, Traces
+from seisproj.methods import DataError, Field, Line, Traces
 
 Gathering = Annotated[
     tuple[str, ...] | None,
@@ -30,23 +30,35 @@ def dominant_period(traces: Traces) -> float:
 def lateral_groups(traces: Traces, by: Sequence[str] | None) -> tuple[list[Array], Array]:
     """The live traces of each gather in order of their place, and the place of every trace.
 
-    The place is the signed offset where that varies within gathers, and else that along the line.
+    The place is the signed offset, unless gathers extend much farther along the line than that.
     """
     if by is None:
         is_prestack = traces.headers.get("distance", 0.0).any()
         key = "cmp" if "x" in traces and "cmp" in traces else "shot"
         by = (key,) if is_prestack and key in traces else ()
     groups = traces.headers.groups(*by) if by else [np.arange(len(traces))]
-    for name in (
-        ("signed_offset", "x", "midpoint_x") if by else ("x", "midpoint_x", "signed_offset")
-    ):
-        place = traces.headers.get(name, np.nan).astype(float)
-        if np.isfinite(place).all() and any(np.ptp(place[rows]) > 0 for rows in groups):
+    offset, x = (traces.headers.get(name, np.nan).astype(float) for name in ("signed_offset", "x"))
+    midpoint = _midpoint_along(traces)
+
+    def extent(place: Array) -> float:
+        return float(np.nan_to_num(sum(np.ptp(place[rows]) for rows in groups)))
+
+    is_by_offset = by and 2 * extent(offset) >= max(extent(x), extent(midpoint))
+    for place in (offset, x, midpoint) if is_by_offset else (x, midpoint, offset):
+        if extent(place) > 0:
             return [rows[np.argsort(place[rows], kind="stable")] for rows in groups], place
     raise DataError(
         "the traces of a gather have no positions to tell them apart. Give read_traces a "
         "geometry, or name other headers in `by`."
     )
+
+
+def _midpoint_along(traces: Traces) -> Array:
+    east = traces.headers.get("midpoint_x", np.nan).astype(float)
+    north = traces.headers.get("midpoint_y", 0.0).astype(float)
+    if not np.isfinite(east + north).all() or not len(east) or not np.ptp(north):
+        return east
+    return (traces.line or Line.fit(east, north)).project(east, north)[0]
 
 
 def across_traces(
