@@ -9,6 +9,7 @@ from seisproj.methods import Context, DataError, Field, Input, Length, Line, Tab
 from seisproj.methods.interpretation._base import (
     Interpretation,
     by_line,
+    knows_the_map,
     level_of,
     on_map,
     same_level,
@@ -127,11 +128,21 @@ def _throw(fault: Table, horizon: Table) -> float:
             raise DataError(
                 "a fault on one section gives a throw only for a horizon on that section."
             )
-        along = Line.direction(plan - plan.mean(axis=0))
-        right = Line.direction(np.array([[along[1], -along[0]]]))
+        lean = np.array([_slope(own, one) for one in plan.T])
+        run = plan - plan.mean(axis=0) - np.outer(own - own.mean(), lean)
+        size = np.linalg.svd(run, compute_uv=False)
+        if size[0] > max(3 * size[-1], 1e-6 * (np.ptp(plan) + 1)):
+            along = Line.direction(run)
+            right = Line.direction(np.array([[along[1], -along[0]]]))
+        elif np.linalg.norm(lean) > 1e-9:
+            right = Line.direction(lean[None])
+        else:
+            raise DataError("the fault has neither strike nor lean to tell its sides. Add a stick.")
         x, across = plan @ right, places @ right
     else:
         x, across = fault["x"], horizon["x"]
+        if fault.line and fault.line != horizon.line and knows_the_map(horizon):
+            across = fault.line.project(*on_map(horizon))[0]
     beyond = across - (x.mean() + _slope(own, x) * (level - own.mean()))
     ends = []
     for side, word in ((-1, "before"), (1, "beyond")):

@@ -206,6 +206,11 @@ def on_map(table: Table) -> tuple[Array, Array]:
     return table["x"].astype(float), table.get("y", 0.0).astype(float)
 
 
+def knows_the_map(table: Table) -> bool:
+    """Whether a section's points have true map places, and not just their `x` again."""
+    return table.line is not None or not np.array_equal(on_map(table)[0], table["x"])
+
+
 def by_line(table: Table) -> dict[str, Table]:
     """The rows of each survey line, in order along it. A table without `line` is one."""
     groups = table.groups("line") if "line" in table else [np.arange(len(table))]

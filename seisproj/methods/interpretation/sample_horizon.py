@@ -13,6 +13,7 @@ from seisproj.methods.interpretation._base import (
     LEVELS,
     DomainKey,
     Section,
+    knows_the_map,
     level_at,
     level_of,
     on_map,
@@ -64,6 +65,9 @@ class SampleHorizon(Method):
             raise DataError(
                 "the horizon is on several lines. Name one, or repeat this step for each."
             )
+        if "y" not in table and table.line is None and section.line and knows_the_map(table):
+            # Its x counts from its own first point, and not from the start of this section.
+            table = table.with_columns(x=table["map_x"], y=table["map_y"])
         if "y" not in table and not section.is_volume:
             own = table.line
             x = np.sort(section.x)

@@ -13,6 +13,7 @@ from seisproj.methods import (
     Grid,
     GridSpec,
     Input,
+    Line,
     Table,
     Velocity,
     nullable,
@@ -107,6 +108,7 @@ class Between(Interpretation):
             top, base = tops[line], bases[line]
             if top.line and base.line and top.line != base.line:
                 raise DataError("the top and the base are drawn on sections along different lines.")
+            top, base = _from_one_start(top, base)
             known, first = np.unique(np.r_[top["x"], base["x"]], return_index=True)
             x = (
                 known
@@ -208,3 +210,16 @@ class Between(Interpretation):
             fields["thickness"] = fields["isochore"] / np.hypot(1, slope)
         fields = {name: np.where(is_near, values, np.nan) for name, values in fields.items()}
         return Grid(nodes, fields, table.units | {"thickness": "m"}, nullable=fields)
+
+
+def _from_one_start(top: Table, base: Table) -> tuple[Table, Table]:
+    """Both with x along the top, if each counts from its own first point, as those of files do."""
+    path, other = (np.column_stack(on_map(table)) for table in (top, base))
+    if top["x"][0] or base["x"][0] or np.linalg.norm(path[0] - other[0]) < 0.01:
+        return top, base
+    line = Line.through(*path[np.linspace(0, len(path) - 1, 200).astype(int)].T)
+    own, along = (line.project(*points.T)[0] for points in (path, other))
+    x = along + np.interp(along, own, top["x"] - own)
+    # To the millimetre, so that a trace with both picks is one place.
+    base = base.with_columns(x=x.round(3)).take(np.argsort(x, kind="stable"))
+    return top.with_columns(x=top["x"].round(3)), base
