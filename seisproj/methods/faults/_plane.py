@@ -140,6 +140,8 @@ def _throw(fault: Table, horizon: Table) -> float:
             raise DataError("the fault has neither strike nor lean to tell its sides. Add a stick.")
         x, across = plan @ right, places @ right
     else:
+        if "line" in horizon and len(set(horizon["line"])) > 1:
+            raise DataError("the horizon lies on several lines. Select that of the fault first.")
         x, across = fault["x"], horizon["x"]
         if fault.line and fault.line != horizon.line and knows_the_map(horizon):
             across = fault.line.project(*on_map(horizon))[0]

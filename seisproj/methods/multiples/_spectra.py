@@ -89,26 +89,28 @@ class RegularLine:
 
         layout, reach, result = self.layout, self.reach, self._new(context)
         weights = srme.aperture_weights(layout.lags, reach, aperture / layout.spacing)
-        # A bounce is up to `reach` from the shot, and its reciprocal was shot as far again.
-        count, halo = len(layout.rows), min(2 * reach, reach + int(aperture / layout.spacing) + 1)
+        count = len(layout.rows)
         station_bytes = 8 * srme.BAND * (4 * reach + 3 * self.width)
-        size = int(np.clip(self.memory // (2 * station_bytes) - 2 * halo, 32, max(4 * halo, 256)))
+        size = int(np.clip(self.memory // (2 * station_bytes) - 2 * reach, 32, max(4 * reach, 256)))
 
         def convolve(piece: tuple[int, int]) -> None:
             band, first = np.array(piece[:1]), piece[1]
             shots = np.arange(first, min(first + size, count))
-            around = np.arange(max(first - halo, 0), min(shots[-1] + 1 + halo, count + reach))
-            inside, live = around[around < count], np.zeros((len(around), self.width), bool)
-            live[: len(inside)] = layout.rows[inside] >= 0
+            around = np.arange(first - reach, shots[-1] + 1 + reach)
+            is_shot, live = (
+                (around >= 0) & (around < count),
+                np.zeros((len(around), self.width), bool),
+            )
+            live[is_shot] = layout.rows[around[is_shot]] >= 0
 
             def whole(spectra: Samples) -> Array:
                 values = np.zeros((len(around), self.width, 2, srme.BAND), np.float32)
-                values.reshape(len(around), -1)[: len(inside)] = spectra.read(
-                    self._rows(band, inside)
+                values.reshape(len(around), -1)[is_shot] = spectra.read(
+                    self._rows(band, around[is_shot])
                 )
                 return srme.with_reciprocals(values, live, layout.first_lag, reach)
 
-            own, recorded = slice(first - around[0], shots[-1] + 1 - around[0]), whole(data)
+            own, recorded = slice(reach, reach + len(shots)), whole(data)
             other = recorded if primaries is data else whole(primaries)
             found = srme.convolve_surface(recorded, other, own, layout.first_lag, weights)
             result.write(self._rows(band, shots), found.reshape(len(shots), -1))

@@ -38,9 +38,12 @@ class MedianFilter(Method):
 
         slope = 1 / (self.velocity * self.traces.axis.step) if self.velocity else 0.0
         reach, is_kept = self.neighbours, self.action == "keep"
+        is_prestack = self.traces.headers.get("distance", 0.0).any()
 
         def filtered(samples: Array, place: Array) -> Array:
-            median = running_median(samples, slope * np.abs(place), reach)
+            median = running_median(
+                samples, slope * (np.abs(place) if is_prestack else place), reach
+            )
             return median if is_kept else samples - median
 
         return across_traces(self.traces, self.by, filtered)
