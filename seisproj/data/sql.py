@@ -100,9 +100,9 @@ _parser = functools.cache(_sandbox)
 def _tree_and_text(query: str) -> tuple[str, str]:
     """The syntax tree as JSON, and the query as DuckDB would write it."""
     tree = f"(select json_serialize_sql({literal(query)}) as tree)"
+    text = "if(json_array_length(tree, 'statements') = 1, json_deserialize_sql(tree), null)"
     with _PARSER_LOCK:
-        found = _parser().execute(f"select tree, try(json_deserialize_sql(tree)) from {tree}")
-        return found.fetchall()[0]
+        return _parser().execute(f"select tree, {text} from {tree}").fetchall()[0]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -121,7 +121,7 @@ def parse(query: str, repeatable: bool = True) -> Statement:
         tables = dict.fromkeys(_tables(tree["statements"], frozenset(), repeatable))
     except RecursionError:
         raise ValueError("the SQL is nested too deeply; split it into steps.") from None
-    return Statement(canonical or query, tuple(tables))
+    return Statement(canonical, tuple(tables))
 
 
 def reserved_hint(query: str) -> str:

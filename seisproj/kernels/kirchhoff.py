@@ -12,7 +12,6 @@ from scipy import fft
 
 from seisproj.data.arrays import Array
 from seisproj.kernels.jit import borrowing, kernel
-from seisproj.kernels.vector_reads import read_between
 from seisproj.kernels.vectors import (
     LANES,
     absolute,
@@ -20,6 +19,7 @@ from seisproj.kernels.vectors import (
     load,
     maximum,
     minimum,
+    read_between,
     splat,
     sqrt,
     store,
