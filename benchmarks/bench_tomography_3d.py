@@ -50,7 +50,7 @@ def buried_body():
     return stations, shot, channel, as_picks(stations[shot], stations[channel], times)
 
 
-def against_pygimli():
+def against_pygimli(secondary):
     import pygimli
     from pygimli.physics import traveltime
 
@@ -80,7 +80,9 @@ def against_pygimli():
     start = 600 - 30 * np.array(mesh.cellCenters())[:, 2]
     manager, began = traveltime.TravelTimeManager(data), time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):
-        manager.invert(mesh=mesh, secNodes=2, useGradient=False, startModel=1 / start, zWeight=0.4)
+        manager.invert(
+            mesh=mesh, secNodes=secondary, useGradient=False, startModel=1 / start, zWeight=0.4
+        )
     peer_time = time.process_time() - began
     own_time = min(before, *best_times(ours, repeats=2))
 
@@ -115,4 +117,4 @@ def rows(full):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         peak, detail = pool.submit(million, 40 if full else 2).result()
     yield Row("3-D tomography, a million picks, GB", peak, at_most=4, detail=detail)
-    yield from against_pygimli()
+    yield from against_pygimli(2 if full else 1)

@@ -107,6 +107,7 @@ def _rays(rays: Table) -> Figure:
             LineCollection(paths, colors=BLACK, linewidths=0.3, alpha=0.4, rasterized=True)
         )
         axes.autoscale()
+        axes.ticklabel_format(useOffset=False, style="plain")
         axes.set(xlabel="x (m)", ylabel=f"{up} (m)")
     row[0].set_aspect("equal")
     point_down(row[1])

@@ -121,8 +121,10 @@ class ReciprocalMethod(Layered):
         )
         best = int(np.abs(tried - (expected if self.xy is None else self.xy)).argmin())
         if self.xy is None:
-            if roughness.min() < _CLEARLY_SMOOTHER * roughness[best] - 1e-6 * between:
-                best = int(roughness.argmin())
+            # A step in velocity is sharpest at the true XY, and so is smoothest at an end.
+            smoothest, clearly = int(roughness.argmin()), _CLEARLY_SMOOTHER * roughness[best]
+            if 0 < smoothest < len(tried) - 1 and roughness[smoothest] < clearly - 1e-6 * between:
+                best = smoothest
             context.used("xy", float(tried[best]))
             if abs(tried[best] - expected) > max(layout.spacing, 0.5 * expected):
                 context.warn(
@@ -140,18 +142,13 @@ class ReciprocalMethod(Layered):
                 "the refractor comes out no faster than its overburden. Check the picks."
             )
         slowness = np.maximum(slowness, 0.2 * mean)
-        time_depth = (
-            half_sum - tried[best] * running_line(x, analysis, max(window, tried[best]))[1] / 2
-        )
+        across_xy = running_line(x, analysis, max(window, tried[best]))[1]
+        time_depth = half_sum - tried[best] * across_xy / 2
         ground, dip = layout.surface(x), 0.0
         for _ in range(5):
             # The analysis is taken along x, and the time-depth square to the refractor.
-            depth = (
-                time_depth
-                * usual
-                / np.sqrt(1 - min(usual * mean / _stretch(x, ground, dip), 0.99) ** 2)
-                / np.cos(dip)
-            )
+            sine = np.clip(usual * across_xy / _stretch(x, ground, dip), 0, 0.9)
+            depth = time_depth * usual / np.sqrt(1 - sine**2) / np.cos(dip)
             dip = float(np.arctan(np.polyfit(x, ground + depth, 1)[0]))
         velocity = _stretch(x, ground, dip) / slowness
         slow = slowness - mean > np.maximum(_SLOWER * mean, _DEVIATIONS * error)

@@ -178,6 +178,7 @@ def _time_terms(terms: Table, is_areal: bool) -> Figure:
             colour_bar(axes, axes.scatter(own["x"], own["y"], 18, delay), "Delay (ms)")
             axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
             axes.locator_params(nbins=4)
+            axes.ticklabel_format(useOffset=False, style="plain")
         else:
             along = "x" if np.ptp(own["x"]) >= np.ptp(own["y"]) else "y"
             axes.plot(own[along], delay, "o", color=BLUE, markersize=3)

@@ -114,6 +114,7 @@ def test_a_slow_fault_zone_is_found_in_its_place():
     assert (zone["start_x"], zone["end_x"]) == pytest.approx((102, 118), abs=3)
     assert zone["velocity"] == pytest.approx(1400, rel=0.1)
     assert np.ptp(found.refractor["x"]) > 185
+    np.testing.assert_allclose(found.refractor["depth"], 10, atol=0.6)
     assert (
         len(list(figures.reciprocal_method(Step(None, {"main": found[0], **found._asdict()})))) == 2
     )
