@@ -96,6 +96,7 @@ def test_spread_follows_its_definition_and_grows_where_rays_end(section):
     assert deep > top + 0.5
 
 
+@pytest.mark.slow
 def test_the_estimate_of_a_volume_agrees_with_the_exact_matrix(volume):
     exact, estimate = (run(ResolutionMatrix, volume, exact=e).resolution for e in (True, False))
     covered = volume.model["hits"] > 5
