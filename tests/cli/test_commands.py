@@ -176,7 +176,10 @@ def test_a_terminal_gets_progress_bars(make_project):
     )
     os.close(theirs)
     shown = b""
-    with os.fdopen(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):  # noqa: PT012
+    with (
+        os.fdopen(ours, "rb", buffering=0) as terminal,
+        pytest.raises(OSError, match="Input/output"),
+    ):  # noqa: PT012
         while chunk := terminal.read(4096):
             shown += chunk
     assert run.wait() == 0
