@@ -1,3 +1,4 @@
+import contextlib
 import io
 import json
 import os
@@ -178,8 +179,8 @@ def test_a_terminal_gets_progress_bars(make_project):
     shown = b""
     with (
         os.fdopen(ours, "rb", buffering=0) as terminal,
-        pytest.raises(OSError, match="Input/output"),
-    ):  # noqa: PT012
+        contextlib.suppress(OSError),  # how a terminal says that it is closed
+    ):
         while chunk := terminal.read(4096):
             shown += chunk
     assert run.wait() == 0
