@@ -1,6 +1,6 @@
 """Tomography in 3-D on its defaults: against pyGIMLi, and the memory that a million picks take.
 
-By default those stop after two iterations, when the peak is reached. `--full` lets them finish.
+By default those stop after one iteration, which holds two Jacobians. `--full` lets them finish.
 """
 
 import contextlib
@@ -50,7 +50,7 @@ def buried_body():
     return stations, shot, channel, as_picks(stations[shot], stations[channel], times)
 
 
-def against_pygimli(secondary):
+def against_pygimli():
     import pygimli
     from pygimli.physics import traveltime
 
@@ -74,15 +74,14 @@ def against_pygimli(secondary):
     ):
         data[name] = np.array(values, dtype=float)
     data["valid"] = np.ones(len(picks))
-    # Its cells are twice as wide as ours, which spares it much time.
+    # Its cells are twice as wide as ours, which spares it much time. With two secondary nodes
+    # it takes over fifteen times as long.
     plan, depths = np.arange(0, 61, 10.0), np.unique(found.nodes["depth"])
     mesh = pygimli.createGrid(plan, plan, -depths[::-1])
     start = 600 - 30 * np.array(mesh.cellCenters())[:, 2]
     manager, began = traveltime.TravelTimeManager(data), time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):
-        manager.invert(
-            mesh=mesh, secNodes=secondary, useGradient=False, startModel=1 / start, zWeight=0.4
-        )
+        manager.invert(mesh=mesh, secNodes=1, useGradient=False, startModel=1 / start, zWeight=0.4)
     peer_time = time.process_time() - began
     own_time = min(before, *best_times(ours, repeats=2))
 
@@ -115,6 +114,6 @@ def million(iterations):
 def rows(full):
     # First, because a child process starts with its parent's peak.
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        peak, detail = pool.submit(million, 40 if full else 2).result()
+        peak, detail = pool.submit(million, 40 if full else 1).result()
     yield Row("3-D tomography, a million picks, GB", peak, at_most=4, detail=detail)
-    yield from against_pygimli(2 if full else 1)
+    yield from against_pygimli()
