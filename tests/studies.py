@@ -1,6 +1,7 @@
 """Small projects and a command line for the tests of the tool itself."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -146,6 +147,10 @@ def start(folder, *arguments, threads=1):
         stderr=subprocess.PIPE,
         text=True,
         env={**os.environ, "SEISPROJ_THREADS": str(threads)},
+        # A test run in the background ignores Ctrl-C, and would pass that on.
+        preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+        if os.name == "posix"
+        else None,
     )
 
 
