@@ -252,6 +252,8 @@ class _Fit:
             if achieved > 0:
                 self._accept(model, response)
                 return progress
+            # Its Jacobian must not stay in memory beside that of the next trial.
+            del response
             if 0 < promised < _WORTHWHILE * objective / 4:
                 break
         return 0.0
