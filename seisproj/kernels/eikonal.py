@@ -25,6 +25,7 @@ _PAD = 2
 _FAR, _CLOSED = 0, -1
 # What is known of a node. The two lie side by side, to be fetched together.
 _TIME, _FACTOR = 0, 1
+_CONTRAST = 0.1
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
@@ -55,13 +56,20 @@ class TimeField:
 
 
 def traveltimes(
-    slowness: Array, step: float | Vector, source: Vector, origin: float | Vector = 0.0
+    slowness: Array,
+    step: float | Vector,
+    source: Vector,
+    origin: float | Vector = 0.0,
+    sharp: bool = True,
 ) -> TimeField:
     """Solve for the first arrivals from a source anywhere inside a 2-D or 3-D grid.
 
     `slowness` is in s/m at the nodes, and node `i` of an axis lies at `origin + i * step`. `step`,
     `source` and `origin` are in metres, in the order of the axes. There are no holes: make the air
     slow. Raises ValueError for a slowness that is not positive and finite, or a source outside.
+
+    `sharp` falls back to first order beside jumps in slowness. Rays that are traced and then timed
+    need only the direction of the field, which is smoother without it.
     """
     slowness = np.asarray(slowness, dtype=np.float64)
     shape, count = slowness.shape, slowness.ndim
@@ -81,10 +89,12 @@ def traveltimes(
     inside = (slice(_PAD, -_PAD),) * count
     state = np.full(padded, _CLOSED, dtype=np.int32)
     state[inside] = _FAR
-    # Until a node is reached, the place of its factor holds its slowness.
+    # Until a node is reached, the place of its factor holds its slowness, negated at a contrast.
     known = np.full((*padded, 2), np.inf)
     factor = known[..., _FACTOR][inside]
     factor[:] = slowness
+    if sharp:
+        _mark_contrasts(*(a if count == 3 else a[:, None] for a in (slowness, factor)))
 
     # The corners of the source's cell are reached along straight rays.
     corners, weights = _cell(index, shape)
@@ -130,6 +140,25 @@ def _cell(index: Array, shape: tuple[int, ...]) -> tuple[tuple[Array, ...], Arra
 
 
 @kernel
+def _mark_contrasts(slowness: Array, marked: Array) -> None:
+    """Negate `marked` where a stencil would straddle a jump in slowness.
+
+    Time has a kink there, over which the second order makes head waves too fast on any grid.
+    """
+    nx, ny, nz = slowness.shape
+    for di, dj, dk in ((1, 0, 0), (0, 1, 0), (0, 0, 1)):
+        for i in range(di, nx - di):
+            for j in range(dj, ny - dj):
+                before, here = slowness[i - di, j - dj], slowness[i, j]
+                after = slowness[i + di, j + dj]
+                for k in range(dk, nz - dk):
+                    if abs(before[k - dk] - 2 * here[k] + after[k + dk]) > _CONTRAST * here[k]:
+                        for n in range(-1, 2):
+                            at = i + n * di, j + n * dj, k + n * dk
+                            marked[at] = -slowness[at]
+
+
+@kernel
 def _rise(
     keys: Array, nodes: Array, state: Array, place: np.uint64, key: float, node: Index
 ) -> None:
@@ -160,7 +189,14 @@ def _drop_first(keys: Array, nodes: Array, state: Array, size: np.uint64) -> Non
 
 @kernel
 def _difference(
-    known: Array, node: Index, stride: int, offset: float, step: float, bend: float, distance: float
+    known: Array,
+    node: Index,
+    stride: int,
+    offset: float,
+    step: float,
+    bend: float,
+    distance: float,
+    smooth: bool,
 ) -> tuple[float, float]:
     """(a, b) such that a τ - b is the upwind derivative of time along one axis."""
     before, after = known[np.uint64(node - stride), _TIME], known[np.uint64(node + stride), _TIME]
@@ -174,7 +210,7 @@ def _difference(
         stride, slope = -stride, -slope
     near, far = np.uint64(node - stride), np.uint64(node - 2 * stride)
     scale = distance / step
-    if known[far, _TIME] <= known[near, _TIME]:
+    if smooth and known[far, _TIME] <= known[near, _TIME]:
         a, b = slope + 1.5 * scale, scale * (2 * known[near, _FACTOR] - 0.5 * known[far, _FACTOR])
     else:
         a, b = slope + scale, scale * known[near, _FACTOR]
@@ -249,12 +285,13 @@ def _march(
             y = y0 + move if solid and axis == 1 else y0
             z = z0 + move if axis == len(strides) - 1 else z0
             r = math.sqrt(x * x + y * y + z * z)
-            a0, b0 = _difference(known, other, strides[0], x, steps[0], bends[0], r)
-            a1, b1 = _difference(known, other, 1, z, steps[-1], bends[-1], r)
+            slowness = known[np.uint64(other), _FACTOR]
+            smooth, slowness = slowness > 0, abs(slowness)
+            a0, b0 = _difference(known, other, strides[0], x, steps[0], bends[0], r, smooth)
+            a1, b1 = _difference(known, other, 1, z, steps[-1], bends[-1], r, smooth)
             a2 = b2 = 0.0
             if solid:
-                a2, b2 = _difference(known, other, strides[1], y, steps[1], bends[1], r)
-            slowness = known[np.uint64(other), _FACTOR]
+                a2, b2 = _difference(known, other, strides[1], y, steps[1], bends[1], r, smooth)
             time = r * _solve(a0, b0, a1, b1, a2, b2, slowness)
             if time == np.inf:
                 time = now + abs(move) * slowness

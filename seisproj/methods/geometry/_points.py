@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from seisproj.data import Array, nullable
 from seisproj.data.errors import listing
@@ -12,7 +12,14 @@ from seisproj.methods import Context, DataError, Field, File, Length, Parameters
 from seisproj.methods.reading._text import ColumnNames, DecimalMark, LengthUnit
 
 MOST_STATIONS = 20_000_000
-Point = Annotated[tuple[Length, ...], Field(min_length=1, max_length=3)]
+Point = Annotated[
+    tuple[Length, ...],
+    Field(min_length=1, max_length=3),
+    BeforeValidator(
+        lambda value: [value] if isinstance(value, str | int | float) else value,
+        json_schema_input_type=tuple[Length, ...] | Length,
+    ),
+]
 
 
 class Points(Parameters):
@@ -35,13 +42,7 @@ class Points(Parameters):
     def _shorthands(cls, given: Any) -> Any:
         if isinstance(given, str | Path):
             return {"file": given}
-        given = {"points": given} if isinstance(given, list | tuple) else given
-        if not isinstance(given, dict):
-            return given
-        given = {k: _as_point(v) if k in ("start", "step") else v for k, v in given.items()}
-        if isinstance(given.get("points"), list | tuple):
-            given["points"] = [_as_point(point) for point in given["points"]]
-        return given
+        return {"points": given} if isinstance(given, list | tuple) else given
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -125,7 +126,3 @@ class Points(Parameters):
         for warning in rows.stray_words():
             context.warn(warning)
         return Table({**found, **extra}, others.units)
-
-
-def _as_point(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value

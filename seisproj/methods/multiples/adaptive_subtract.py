@@ -18,7 +18,10 @@ _PERIODS = (1.0, 1.5, 2.0)
 Lengths = Annotated[
     tuple[Annotated[Time, Field(ge=0)], ...],
     Field(min_length=1),
-    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+    BeforeValidator(
+        lambda given: given if isinstance(given, list | tuple) else [given],
+        json_schema_input_type=tuple[Time, ...] | Time,
+    ),
 ]
 
 

@@ -92,8 +92,12 @@ class Medium:
         else:
             x, y = line.position(at["x"]) if is_section else np.broadcast_arrays(*horizontal)
             ground = ground_between(on_ground, x.ravel(), y.ravel()).reshape(x.shape)
-        velocity = sample(model, "velocity", line=section, ground=ground, fill=True, z=z, **at)
-        slowness = (1 + np.clip((ground - z) / steps[-1] - 1, 0, 4)) / velocity
+        # A node on an interface belongs half to each side.
+        halves = [
+            1 / sample(model, "velocity", line=section, ground=ground, fill=True, z=z + dz, **at)
+            for dz in (-steps[-1] / 4, steps[-1] / 4)
+        ]
+        slowness = (1 + np.clip((ground - z) / steps[-1] - 1, 0, 4)) * (halves[0] + halves[1]) / 2
         return cls(slowness, low, steps, section)
 
     def own(self, positions: Array) -> Array:

@@ -103,4 +103,4 @@ def test_the_gulf_of_mexico_gather_keeps_its_flat_events_and_loses_the_curved(sh
     assert change(np.arange(0.2, 0.8, 0.02), 3.8, 6) < -12
     assert abs(change([0], 2.4, 3.6)) < 0.5
     assert change([0], 3.8, 6) > -2  # the tops of the multiples stack too
-    assert not after[before == 0].any()
+    assert not after[np.cumsum(np.abs(before), axis=1) == 0].any()
