@@ -12,13 +12,14 @@ RECORDS = '''
 import numpy as np
 from seisproj.kernels.wavelets import ricker
 from seisproj.methods import Axis, Context, Geometry, Input, Method, Traces
+from seisproj.methods.synthetic._medium import survey_headers
 
 class Reflections(Method):
     """Four gently folded reflectors, and noise."""
     geometry: Input[Geometry]
 
     def run(self, context: Context) -> Traces:
-        axis, headers = Axis(0, 0.004, 501), self.geometry
+        axis, headers = Axis(0, 0.004, 501), survey_headers(self.geometry)
 
         def record(rows):
             x, distance = (headers[name][rows, None] for name in ("midpoint_x", "distance"))
