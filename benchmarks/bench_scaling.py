@@ -1,11 +1,12 @@
 """The heavy steps on a second thread, and on ten times the line. It needs a quiet machine."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 from unittest import mock
 
-from benchmarks.harness import Row, measured_run
+from benchmarks.harness import Row, measured
 from seisproj import Project
 
 RECORDS = '''
@@ -73,10 +74,18 @@ frequency = "12 Hz"
 end_time = "1 s"
 aperture = "300 m"
 """
-STEPS = [
-    "first_breaks", "tomography", "cmp_search", "crs_stack", "radon_demultiple",
-    "kirchhoff_depth", "acoustic_shots",
-]  # fmt: skip
+# A short line goes first, so that the step's time does not include loading its kernels.
+RUN = """
+import sys
+from seisproj import Project
+for shots in (12, int(sys.argv[2])):
+    Project().run(sys.argv[1], {"shots": shots}, force=True, report=False)
+"""
+# The shots of the short line.
+STEPS = {
+    "first_breaks": 20, "tomography": 20, "cmp_search": 150, "crs_stack": 40,
+    "radon_demultiple": 40, "kirchhoff_depth": 60, "acoustic_shots": 30,
+}  # fmt: skip
 
 
 def rows(full):
@@ -86,16 +95,15 @@ def rows(full):
         (Path(folder) / "project.toml").write_text(SPEC)
 
         def usage(step, shots, threads):
-            options = ["--select", step, "--set", f"shots={shots}", "--force", "--no-report"]
             with mock.patch.dict(os.environ, SEISPROJ_THREADS=str(threads)):
-                memory = measured_run(folder, "run", *options).memory
+                memory = measured([sys.executable, "-c", RUN, step, str(shots)], folder).memory
             query = f"select seconds from runs where node = '{step}' order by run desc limit 1"
             return Project(folder).query(query)["seconds"][0], memory / 1e6
 
-        for step in STEPS:
-            usage(step, 12, 2)
+        for step, size in STEPS.items():
             (short, little), (long, much), (both, _) = (
-                usage(step, shots, threads) for shots, threads in ((60, 1), (600, 1), (600, 2))
+                usage(step, shots, threads)
+                for shots, threads in ((size, 1), (10 * size, 1), (10 * size, 2))
             )
             detail = f"{short:.1f} s and {little:.0f} MB, then {long:.1f} s and {much:.0f} MB"
             # The short line has more of its length in the ends, where there is less to do.
