@@ -60,7 +60,7 @@ def traveltimes(
     step: float | Vector,
     source: Vector,
     origin: float | Vector = 0.0,
-    sharp: bool = True,
+    sharp: bool = False,
 ) -> TimeField:
     """Solve for the first arrivals from a source anywhere inside a 2-D or 3-D grid.
 
@@ -68,8 +68,8 @@ def traveltimes(
     `source` and `origin` are in metres, in the order of the axes. There are no holes: make the air
     slow. Raises ValueError for a slowness that is not positive and finite, or a source outside.
 
-    `sharp` falls back to first order beside jumps in slowness. Rays that are traced and then timed
-    need only the direction of the field, which is smoother without it.
+    `sharp` falls back to first order beside jumps in slowness. Without it a wave that grazes a
+    sloping jump runs up to 3% fast; with it a wave that crosses one meets it half a step early.
     """
     slowness = np.asarray(slowness, dtype=np.float64)
     shape, count = slowness.shape, slowness.ndim

@@ -90,7 +90,7 @@ class PlainGrid:
         if window.ndim == 3 and window.size > _WORTH_SCOUTING:
             deepest = max(_scout(window, self.step, origin, source, receivers), points[:, 2].max())
             window = window[..., : int(1.2 * (deepest - origin[2]) / self.step[2]) + 4]
-        return trace_rays(traveltimes(window, self.step, source, origin, sharp=False), receivers)
+        return trace_rays(traveltimes(window, self.step, source, origin), receivers)
 
 
 def _scout(slowness: Array, step: Array, origin: Array, source: Array, receivers: Array) -> float:
@@ -98,7 +98,7 @@ def _scout(slowness: Array, step: Array, origin: Array, source: Array, receivers
     whole = np.pad(slowness, [(0, 1 - count % 2) for count in slowness.shape], "edge")
     order = np.argsort(-np.linalg.norm(receivers - source, axis=1))
     some = receivers[order[:: -(-len(order) // 100)]]
-    field = traveltimes(whole[::2, ::2, ::2], 2 * step, source, origin, sharp=False)
+    field = traveltimes(whole[::2, ::2, ::2], 2 * step, source, origin)
     return float(trace_rays(field, some).points[:, 2].max())
 
 

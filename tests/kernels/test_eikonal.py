@@ -82,5 +82,5 @@ def test_a_wave_along_a_sharp_slope_is_not_too_fast():
     x, z = np.ix_(np.arange(-3, 103, 0.4), np.arange(-0.4, 40, 0.2))
     floor = 30 - 0.6 * np.minimum(np.abs(x - 50), 50)
     slowness = (1 + np.clip((floor - z) / 0.2 - 1, 0, 4)) / 1000
-    field = traveltimes(slowness, (0.4, 0.2), (0, 0), (-3, -0.4))
+    field = traveltimes(slowness, (0.4, 0.2), (0, 0), (-3, -0.4), sharp=True)
     assert field.at(np.array([100, 0])) == pytest.approx(2 * np.hypot(50, 30) / 1000, rel=0.003)

@@ -111,4 +111,4 @@ class Medium:
         """The first arrivals from a point (x, y, z). Read them with `.at(medium.own(points))`."""
         from seisproj.kernels.eikonal import traveltimes
 
-        return traveltimes(self.slowness, self.step, self.own(source), self.origin)
+        return traveltimes(self.slowness, self.step, self.own(source), self.origin, sharp=True)
