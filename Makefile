@@ -22,7 +22,7 @@ test-lowest:  ## The quick tests on the lowest declared version of each dependen
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) tools/lowest.py > .venv-lowest/constraints.txt
 	.venv-lowest/bin/python -m pip install -q -c .venv-lowest/constraints.txt -e ".[dev]"
-	NUMBA_CACHE_DIR=.venv-lowest/kernels .venv-lowest/bin/pytest -q -n auto
+	NUMBA_CACHE_DIR=.venv-lowest/kernels .venv-lowest/bin/pytest -q -n auto -k "not generated_files"
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -49,10 +49,12 @@ def public_names():
 
 
 def _members(name, value):
+    if not getattr(value, "__module__", "").startswith("seisproj"):
+        return
     if inspect.isfunction(value):
         arguments = inspect.signature(value).parameters
         yield from (f"argument {name} {k} {one}" for k, one in enumerate(arguments))
-    elif inspect.isclass(value) and value.__module__.startswith("seisproj"):
+    elif inspect.isclass(value):
         fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
         yield from (f"python {name}.{field.name}" for field in fields)
         for member in vars(value):
